@@ -1,0 +1,21 @@
+"""The physical model: immutable objects that hold exact numbers and do no input or output."""
+
+from dhwproof.model.electron import Electron
+from dhwproof.model.geometry import Geometry
+from dhwproof.model.lattice import Beam, Lattice
+from dhwproof.model.numbers import ExactComplex, Number, exact
+from dhwproof.model.potential import Potential
+from dhwproof.model.problem import Layer, Problem
+
+__all__ = [
+    "Beam",
+    "Electron",
+    "ExactComplex",
+    "Geometry",
+    "Lattice",
+    "Layer",
+    "Number",
+    "Potential",
+    "Problem",
+    "exact",
+]

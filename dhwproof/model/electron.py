@@ -1,0 +1,49 @@
+"""The relativistic electron at a given acceleration voltage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from scipy import constants
+
+from dhwproof.errors import InputError
+
+
+@dataclass(frozen=True)
+class Electron:
+    """An electron accelerated through `voltage` kilovolts, with SciPy's CODATA constants.
+
+    The formulas have Planck's h where Section 2.1 of the paper prints h-bar.
+    """
+
+    voltage: float
+
+    def __post_init__(self) -> None:
+        if not 1e-6 <= self.voltage <= 1e6:
+            raise InputError(f"the voltage must be from 1e-6 to 1e6 kV, not {self.voltage}")
+
+    @property
+    def gamma(self) -> float:
+        """The mass ratio m/m0, equation (2.2)."""
+        return 1 + constants.e * 1e3 * self.voltage / (constants.m_e * constants.c**2)
+
+    @property
+    def beta(self) -> float:
+        """The speed as a fraction of the speed of light."""
+        return math.sqrt(1 - self.gamma**-2)
+
+    @property
+    def wavelength(self) -> float:
+        """lambda_0 in nm."""
+        energy = constants.e * 1e3 * self.voltage
+        return 1e9 * constants.h / math.sqrt(constants.m_e * energy * (1 + self.gamma))
+
+    @property
+    def wave_number(self) -> float:
+        """|k0| = 1/lambda_0 in 1/nm."""
+        return 1 / self.wavelength
+
+    def reduced_potential(self, volts: float) -> float:
+        """U in 1/nm^2 for an electrostatic potential in volts, equation (2.2)."""
+        return 1e-18 * 2 * constants.m_e * self.gamma * constants.e * volts / constants.h**2

@@ -1,0 +1,214 @@
+"""One DHW system: geometry, beams, potential and the depths to report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dhwproof import limits
+from dhwproof.errors import InputError, located, quoted
+from dhwproof.model.arrays import RealArray
+from dhwproof.model.geometry import Geometry
+from dhwproof.model.lattice import Beam, Lattice, as_beam
+from dhwproof.model.numbers import Number, Vector, as_list, exact, exact_vector
+from dhwproof.model.potential import Potential
+
+
+@dataclass(frozen=True, init=False)
+class Layer:
+    """A slab in which U_g becomes U_g exp(-2 pi i g.R), for a displacement R in nm.
+
+    Without a `potential` of its own it has the problem's.
+    """
+
+    thickness: Fraction
+    displacement: Vector | None
+    potential: Potential | None
+
+    def __init__(
+        self, thickness: Number, displacement: Iterable[Number] | None = None, potential: Any = None
+    ) -> None:
+        with located("thickness"):
+            object.__setattr__(self, "thickness", exact(thickness))
+            if self.thickness < 0:
+                raise InputError("cannot be negative")
+        with located("displacement"):
+            shift = None if displacement is None else as_list(displacement, "numbers")
+            vector = None if shift is None else exact_vector(shift, len(shift))
+            object.__setattr__(self, "displacement", vector)
+        with located("potential"):
+            own = None if potential is None else _as_potential(potential)
+            object.__setattr__(self, "potential", own)
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """The system DHW_G of equation (2.10), with the keys and units of a problem file.
+
+    Lengths are in nm, wave vectors in 1/nm without 2 pi, U in 1/nm^2. The last axis is the foil
+    normal. `layers` run from the entrance down; below them the crystal is perfect.
+    """
+
+    geometry: Geometry
+    beams: tuple[Beam, ...]
+    potential: Potential
+    thickness: tuple[Fraction, ...]
+    layers: tuple[Layer, ...]
+    title: str
+
+    def __init__(
+        self,
+        reciprocal_basis: Lattice | Iterable[Iterable[Number]],
+        k0: Iterable[Number],
+        beams: Iterable[Iterable[int]],
+        potential: Any,
+        thickness: Number | Iterable[Number],
+        *,
+        layers: Iterable[Layer] = (),
+        title: str = "",
+    ) -> None:
+        object.__setattr__(self, "geometry", Geometry(reciprocal_basis, k0))
+        with located("beams"):
+            object.__setattr__(self, "beams", self._checked_beams(beams))
+            self._require_forward_beams()
+        with located("potential"):
+            object.__setattr__(self, "potential", _as_potential(potential))
+            self._require_dimension(self.potential)
+        with located("layers"):
+            object.__setattr__(self, "layers", self._checked_layers(layers))
+        with located("thickness"):
+            object.__setattr__(self, "thickness", self._checked_depths(thickness))
+        if not isinstance(title, str):
+            raise InputError(f"title: expected text, found {quoted(title)}")
+        object.__setattr__(self, "title", title)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.title!r}: {len(self.beams)} beams, {len(self.thickness)} depths>"
+
+    def replace(self, **changes: Any) -> Problem:
+        """A copy with some of the constructor's arguments changed."""
+        names = ("k0", "beams", "potential", "thickness", "layers", "title")
+        current = {name: getattr(self, name) for name in names}
+        return Problem(**{"reciprocal_basis": self.lattice, **current, **changes})
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.geometry.lattice
+
+    @property
+    def k0(self) -> Vector:
+        return self.geometry.k0
+
+    @property
+    def dimension(self) -> int:
+        return self.lattice.dimension
+
+    @property
+    def conserves_flux(self) -> bool:
+        """Whether the potential is real at every depth."""
+        own = (layer.potential for layer in self.layers if layer.potential is not None)
+        return self.potential.is_real and all(potential.is_real for potential in own)
+
+    @cached_property
+    def rho(self) -> tuple[Fraction, ...]:
+        """rho_g of each beam in 1/nm."""
+        return tuple(self.geometry.rho(beam) for beam in self.beams)
+
+    @cached_property
+    def sigma(self) -> tuple[Fraction, ...]:
+        """sigma_g of each beam in 1/nm^2."""
+        return tuple(self.geometry.sigma(beam) for beam in self.beams)
+
+    @cached_property
+    def excitation_errors(self) -> tuple[Fraction, ...]:
+        """s_g of each beam in 1/nm."""
+        return tuple(sigma / (2 * rho) for sigma, rho in zip(self.sigma, self.rho, strict=True))
+
+    def index(self, beam: Iterable[int]) -> int:
+        """The position of a beam in `beams`."""
+        indices = tuple(beam)
+        if indices not in self._positions:
+            raise InputError(f"beam {indices} is not in the problem")
+        return self._positions[indices]
+
+    def extinction_length(self, beam: Iterable[int]) -> float:
+        """xi_g = |rho_g| / |U_g| in nm, as the paper defines it; infinite where U_g = 0."""
+        indices = as_beam(beam, self.dimension)
+        strength = abs(complex(self.potential.coefficient(indices)))
+        return float(abs(self.geometry.rho(indices))) / strength if strength else float("inf")
+
+    def flux_norm(self, amplitudes: ArrayLike) -> RealArray:
+        """(sum of rho_g |psi_g|^2)^(1/2) over the last axis, which runs over the beams."""
+        return self.weighted_norm(amplitudes, 0.0)
+
+    def weighted_norm(self, amplitudes: ArrayLike, alpha: float) -> RealArray:
+        """The flux norm with weights exp(alpha |g|), Section 3.2; alpha is in nm."""
+        weighted = np.abs(amplitudes) * np.exp(alpha * self.lattice.lengths(self.beams))
+        return np.asarray(np.sqrt(weighted**2 @ np.array(self.rho, dtype=float)))
+
+    @cached_property
+    def _positions(self) -> dict[Beam, int]:
+        return {beam: position for position, beam in enumerate(self.beams)}
+
+    def _checked_beams(self, beams: object) -> tuple[Beam, ...]:
+        rows = as_list(beams, "beams")
+        limits.require_at_most(len(rows), limits.MAX_BEAMS, "beams")
+        seen: dict[Beam, int] = {}
+        for number, row in enumerate(rows, start=1):
+            with located(f"row {number}"):
+                beam = as_beam(row, self.dimension)
+                if seen.setdefault(beam, number) != number:
+                    raise InputError(f"beam {beam} is repeated from row {seen[beam]}")
+        if self.lattice.origin not in seen:
+            raise InputError(f"the zero beam {self.lattice.origin} is missing")
+        return tuple(seen)
+
+    def _require_forward_beams(self) -> None:
+        rho, beam = min(zip(self.rho, self.beams, strict=True))
+        if rho < limits.MIN_RHO:
+            need = "positive" if rho <= 0 else f"at least {limits.MIN_RHO:g}"
+            raise InputError(
+                f"row {self.index(beam) + 1}: beam {beam} has rho_g = {float(rho):.6g}, "
+                f"which must be {need}: the beam has to travel into the foil"
+            )
+
+    def _require_dimension(self, potential: Potential) -> None:
+        as_beam(next(iter(potential), self.lattice.origin), self.dimension)
+
+    def _checked_layers(self, layers: object) -> tuple[Layer, ...]:
+        entries = as_list(layers, "layers")
+        limits.require_at_most(len(entries), limits.MAX_LAYERS, "layers")
+        for number, layer in enumerate(entries, start=1):
+            if not isinstance(layer, Layer):
+                raise InputError(f"layer {number}: expected a Layer, found {quoted(layer)}")
+            if layer.displacement is not None:
+                with located(f"layer {number}: displacement"):
+                    exact_vector(layer.displacement, self.dimension)
+            if layer.potential is not None:
+                with located(f"layer {number}: potential"):
+                    self._require_dimension(layer.potential)
+        return tuple(entries)
+
+    def _checked_depths(self, thickness: object) -> tuple[Fraction, ...]:
+        is_one = isinstance(thickness, str) or not isinstance(thickness, Iterable)
+        entries = [thickness] if is_one else as_list(thickness, "depths")
+        if not entries:
+            raise InputError("needs at least one depth")
+        limits.require_at_most(len(entries), limits.MAX_DEPTHS, "depths")
+        limits.require_at_most(
+            len(entries) * len(self.beams), limits.MAX_AMPLITUDES, "amplitudes (beams x depths)"
+        )
+        depths = tuple(exact(entry) for entry in entries)
+        if self.layers and min(depths) < 0:
+            raise InputError("a specimen with layers starts at z = 0, so no depth can be negative")
+        return depths
+
+
+def _as_potential(potential: Any) -> Potential:
+    return potential if isinstance(potential, Potential) else Potential(potential)
