@@ -1,0 +1,111 @@
+"""Problem files in TOML and JSON."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from dhwproof.errors import InputError, located, quoted, unknown_name
+from dhwproof.formats.documents import STAMP_KEY, read_document, require_keys, write_document
+from dhwproof.formats.files import PathLike
+from dhwproof.model import Geometry, Layer, Potential, Problem, beam_sets
+from dhwproof.model.numbers import as_list
+
+FORMAT = 1
+_REQUIRED = ("reciprocal_basis", "k0", "beams", "potential", "thickness")
+_OPTIONAL = ("format", "title", "hermitian", "layers", STAMP_KEY)
+_BEAM_SETS: dict[str, Callable[..., beam_sets.Beams]] = {
+    name.replace("_", "-"): getattr(beam_sets, name) for name in beam_sets.__all__
+}
+
+
+def load_problem(path: PathLike) -> Problem:
+    """Read a problem file. Every number means exactly the decimal that is written."""
+    with located(path):
+        return problem_from_document(read_document(path))
+
+
+def save_problem(problem: Problem, path: PathLike) -> None:
+    """Write a problem exactly, as TOML or JSON by the file's ending."""
+    write_document(path, problem_to_document(problem))
+
+
+def problem_from_document(document: Mapping[str, Any]) -> Problem:
+    """The problem that a table with the keys of a problem file describes."""
+    version = document.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(f"format: this dhwproof reads format {FORMAT}, not {quoted(version)}")
+    require_keys(document, _REQUIRED, _OPTIONAL)
+    hermitian = document.get("hermitian", False)
+    if not isinstance(hermitian, bool):
+        raise InputError(f"hermitian: expected true or false, found {quoted(hermitian)}")
+    geometry = Geometry(document["reciprocal_basis"], document["k0"])
+    beams = document["beams"]
+    if isinstance(beams, Mapping):
+        with located("beams"):
+            beams = _named_beam_set(geometry, beams)
+    potential = _potential(document["potential"], hermitian)
+    with located("layers"):
+        tables = as_list(document.get("layers", []), "layers")
+        layers = [_layer(table, number, hermitian) for number, table in enumerate(tables, start=1)]
+    return Problem(
+        geometry.lattice,
+        geometry.k0,
+        beams,
+        potential,
+        document["thickness"],
+        layers=layers,
+        title=document.get("title", ""),
+    )
+
+
+def problem_to_document(problem: Problem) -> dict[str, Any]:
+    """The problem with everything spelt out in lists of integers and fractions."""
+    document: dict[str, Any] = {"format": FORMAT}
+    if problem.title:
+        document["title"] = problem.title
+    document |= {
+        "reciprocal_basis": problem.lattice.basis,
+        "k0": problem.k0,
+        "thickness": problem.thickness,
+        "beams": problem.beams,
+        "potential": _rows(problem.potential),
+    }
+    if problem.layers:
+        document["layers"] = [_layer_table(layer, problem.dimension) for layer in problem.layers]
+    return document
+
+
+def _named_beam_set(geometry: Geometry, table: Mapping[str, Any]) -> beam_sets.Beams:
+    name = table.get("set")
+    if name is None:
+        raise InputError("expected a list of beams, or a table with the key 'set'")
+    if not isinstance(name, str) or name not in _BEAM_SETS:
+        raise unknown_name("beam set", name, _BEAM_SETS)
+    _, *parameters = inspect.signature(_BEAM_SETS[name]).parameters.values()
+    required = [each.name for each in parameters if each.default is each.empty]
+    require_keys(table, ["set", *required], [p.name for p in parameters if p.name not in required])
+    return _BEAM_SETS[name](geometry, **{key: table[key] for key in table if key != "set"})
+
+
+def _potential(rows: object, hermitian: bool) -> Potential:
+    with located("potential"):
+        return Potential(as_list(rows, "rows [indices, Re U, Im U]"), hermitian=hermitian)
+
+
+def _layer(table: Any, number: int, hermitian: bool) -> Layer:
+    with located(f"layer {number}"):
+        require_keys(table, ["thickness"], ["displacement", "potential"])
+        own = _potential(table["potential"], hermitian) if "potential" in table else None
+        return Layer(table["thickness"], table.get("displacement"), own)
+
+
+def _layer_table(layer: Layer, dimension: int) -> dict[str, Any]:
+    table = {"thickness": layer.thickness, "displacement": layer.displacement or [0] * dimension}
+    return table if layer.potential is None else {**table, "potential": _rows(layer.potential)}
+
+
+def _rows(potential: Potential) -> list[list[int | Fraction]]:
+    return [[*beam, *value] for beam, value in potential.items()]
