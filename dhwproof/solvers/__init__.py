@@ -1,0 +1,1 @@
+"""Solvers: double precision, the mpmath reference, and certified enclosures."""
