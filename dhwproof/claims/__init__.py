@@ -1,0 +1,18 @@
+"""Claims, their checks and controls, and the ledger. Nothing here knows about any one paper."""
+
+from dhwproof.claims.claim import Claim, Erratum, Evidence, Finding, Item, Source, claim
+from dhwproof.claims.exhibits import Panel, Series
+from dhwproof.claims.run import Run
+
+__all__ = [
+    "Claim",
+    "Erratum",
+    "Evidence",
+    "Finding",
+    "Item",
+    "Panel",
+    "Run",
+    "Series",
+    "Source",
+    "claim",
+]

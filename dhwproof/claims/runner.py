@@ -1,0 +1,181 @@
+"""Running claims: each check on its true form, on its controls and on the printed form."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import platform
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from graphlib import TopologicalSorter
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dhwproof.claims.claim import Claim, Evidence, weakest
+from dhwproof.claims.collection import Collection, default_modules, load_collection
+from dhwproof.claims.ledger import Entry, Ledger
+from dhwproof.claims.run import Run
+from dhwproof.errors import InputError
+from dhwproof.parallel import run_tasks
+from dhwproof.version import __version__
+
+DEFAULT_SEED = 0
+DEEP_EFFORT = 25
+_LIBRARIES = ("sympy", "mpmath", "numpy", "scipy", "python-flint", "hypothesis")
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Names a claim in place of holding it, so that another process can load it for itself."""
+
+    modules: tuple[str, ...]
+    claim_id: str
+    seed: int
+    effort: int
+    counterexamples: Path | None
+
+
+def verify(
+    ids: Iterable[str] = (),
+    *,
+    modules: Sequence[str] | None = None,
+    seed: int = DEFAULT_SEED,
+    effort: int = 1,
+    executor: Executor | None = None,
+    counterexamples: str | os.PathLike[str] | None = "dhwproof-counterexamples",
+    progress: Callable[[int, int], None] | None = None,
+) -> Ledger:
+    """Run the claims named in `ids` with all that they use, or every claim.
+
+    `modules` hold the claims, by default the paper's. `effort` multiplies the number of generated
+    cases. A violated bound is saved in the folder `counterexamples`. `progress(done, total)` is
+    called as claims finish.
+    """
+    if effort < 1:
+        raise InputError(f"effort must be 1 or more, not {effort}")
+    collection = load_collection(default_modules() if modules is None else tuple(modules))
+    names = [ids] if isinstance(ids, str) else list(ids)
+    chosen = collection.select(names) if names else list(collection.claims.values())
+    if not chosen:
+        raise InputError("there is no claim to run")
+    folder = None if counterexamples is None else Path(counterexamples).absolute()
+    tasks = [_Task(collection.modules, claim.id, seed, effort, folder) for claim in chosen]
+    started, clock = datetime.now(UTC), time.perf_counter()
+    entries = []
+    for entry in run_tasks(_run_task, tasks, executor):
+        entries.append(entry)
+        if progress:
+            progress(len(entries), len(tasks))
+    return Ledger(
+        seed=seed,
+        effort=effort,
+        started=started.isoformat(timespec="seconds"),
+        seconds=round(time.perf_counter() - clock, 2),
+        versions={"dhwproof": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _LIBRARIES},
+        modules=list(collection.modules),
+        sources={name: asdict(source) for name, source in collection.sources.items()},
+        topics=_topic_records(collection, {claim.id for claim in chosen}),
+        coverage=[]
+        if names
+        else [asdict(i) | {"claims": [*i.claims]} for i in collection.coverage],
+        claims=_with_dependencies(entries),
+    )
+
+
+def run_claim(
+    claim: Claim, seed: int = DEFAULT_SEED, effort: int = 1, counterexamples: Path | None = None
+) -> Entry:
+    """The outcome of one claim by itself, without regard to the claims that it uses."""
+    clock = time.perf_counter()
+    failures: list[str] = []
+
+    def judge(form: Any, run: Run, name: str) -> bool:
+        """Whether the check gave the verdict that it should. Raising is never a rejection."""
+        try:
+            verdict = claim.check(form, run)
+            if not isinstance(verdict, bool | np.bool_):
+                raise TypeError(f"a check returns True or False, not {type(verdict).__name__}")
+        except (Exception, SystemExit) as error:
+            failures.append(f"the check raised on {name}: {type(error).__name__}: {error}")
+            return False
+        if verdict == run.is_control:
+            failures.append(f"the check {'accepted' if verdict else 'rejected'} {name}")
+        return bool(verdict != run.is_control)
+
+    def wrong_form(form: Any, name: str) -> dict[str, Any]:
+        run = Run(claim.id, seed, effort, is_control=True)
+        return {"rejected": judge(form, run, name), "observations": run.observations}
+
+    run = Run(claim.id, seed, effort, counterexamples=counterexamples)
+    judge(claim.form, run, "the statement")
+    controls = [
+        {"name": name, **wrong_form(form, f"the control '{name}'")}
+        for name, form in claim.controls.items()
+    ]
+    erratum = None
+    if claim.erratum:
+        erratum = {key: value for key, value in vars(claim.erratum).items() if key != "form"}
+        erratum |= wrong_form(claim.erratum.form, "the printed form")
+    return Entry(
+        id=claim.id,
+        title=claim.title,
+        finding=claim.finding.value,
+        evidence=(Evidence.NONE if failures else claim.evidence).value,
+        passed=not failures,
+        uses=list(claim.uses),
+        control_rejected=all(control["rejected"] for control in controls),
+        own_evidence=claim.evidence.value,
+        statement=claim.statement,
+        hypotheses=list(claim.hypotheses),
+        trusts=list(claim.trusts),
+        original=claim.original,
+        failures=failures,
+        observations=run.observations,
+        controls=controls,
+        erratum=erratum,
+        values=run.values,
+        exhibits=run.exhibits,
+        module=claim.check.__module__,
+        source_code=_source_code(claim),
+        seconds=round(time.perf_counter() - clock, 3),
+    )
+
+
+def _run_task(task: _Task) -> Entry:
+    claim = load_collection(task.modules).claims[task.claim_id]
+    return run_claim(claim, task.seed, task.effort, task.counterexamples)
+
+
+def _with_dependencies(entries: list[Entry]) -> list[Entry]:
+    """No claim passes, or shows stronger evidence, than the claims that it rests on."""
+    by_id = {entry.id: entry for entry in entries}
+    for name in TopologicalSorter({entry.id: entry.uses for entry in entries}).static_order():
+        entry = by_id[name]
+        used = [by_id[each] for each in entry.uses]
+        failures = entry.failures + [f"rests on {e.id}, which failed" for e in used if not e.passed]
+        evidence = weakest([Evidence(each.evidence) for each in (entry, *used)])
+        by_id[name] = replace(
+            entry, passed=not failures, failures=failures, evidence=evidence.value
+        )
+    return list(by_id.values())
+
+
+def _topic_records(collection: Collection, chosen: set[str]) -> list[dict[str, Any]]:
+    return [
+        vars(topic) | {"claims": [claim.id for claim in topic.claims if claim.id in chosen]}
+        for topic in collection.topics
+    ]
+
+
+def _source_code(claim: Claim) -> str:
+    try:
+        return inspect.getsource(claim.check)
+    except (OSError, TypeError):
+        return ""

@@ -1,0 +1,52 @@
+"""The `dhwproof` command. Each command imports its libraries only when it runs."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from typing import Annotated
+
+import typer
+
+from dhwproof.cli import commands
+from dhwproof.cli.terminal import fail
+from dhwproof.errors import InputError
+from dhwproof.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _found in pkgutil.iter_modules(commands.__path__):
+    _module = importlib.import_module(f"{commands.__name__}.{_found.name}")
+    app.command(_found.name, context_settings=getattr(_module, "SETTINGS", None))(_module.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"dhwproof {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Verified mathematics and certified solutions for the Darwin-Howie-Whelan equations.
+
+    Exit status: 0 success, 1 a check did not pass, 2 bad input or usage.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="dhwproof")
+    except InputError as error:
+        fail(str(error))
+    except MemoryError:
+        fail("out of memory; use fewer beams, depths or digits")

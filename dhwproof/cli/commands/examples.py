@@ -1,0 +1,31 @@
+"""`dhwproof examples`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dhwproof.cli.terminal import note
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The example to print or copy.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="TOML", help="Copy it to this file.")
+    ] = None,
+) -> None:
+    """List the example problems, or print or copy one."""
+    from dhwproof import examples
+
+    if name is None:
+        if output is not None:
+            raise typer.BadParameter("name the example to copy")
+        for each in examples.example_names():
+            print(f"{each:<24}{examples.load_example(each).title}")
+    elif output is None:
+        print(examples.example_text(name), end="")
+    else:
+        examples.copy_example(name, output)
+        note(f"Wrote {output}")

@@ -1,0 +1,25 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ProblemFile = Annotated[
+    Path, typer.Argument(metavar="PROBLEM", help="A problem file, TOML or JSON.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Work in N local processes.", show_default=False)
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on the Dask cluster at this address.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the generated cases.")]
+Deep = Annotated[
+    bool, typer.Option("--deep", help="Run many more cases, from a fresh seed unless one is given.")
+]
+Claims = Annotated[
+    list[str] | None,
+    typer.Option(metavar="MODULE", help="Your own claims: a module or a .py file. Repeatable."),
+]

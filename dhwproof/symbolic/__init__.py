@@ -1,0 +1,1 @@
+"""The mathematics in SymPy: the derivation, the conservation laws and the bounds."""

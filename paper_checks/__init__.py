@@ -1,0 +1,13 @@
+"""The paper's claims, one module per topic in the paper's order."""
+
+from dhwproof.claims import Source
+
+SOURCE = Source(
+    title="On the Darwin-Howie-Whelan equations for the scattering of fast electrons "
+    "described by the Schrödinger equation",
+    authors="Thomas Koprucki, Anieza Maltsi and Alexander Mielke",
+    version="the authors' LaTeX source, dated as submitted to the SIAM Journal on Applied "
+    "Mathematics on 13 January 2021 and accepted on 22 April 2021. Equations and figures are "
+    "numbered by counting in that source; the journal's version was not seen and may differ",
+)
+TOPICS: list[str] = []
