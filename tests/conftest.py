@@ -1,0 +1,29 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Reference material that lies beside some checkouts and is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("no reference material beside this checkout")
+    return folder
+
+
+@pytest.fixture
+def run_cli(tmp_path):
+    """Runs the command as a user would, in the test's own folder."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "dhwproof", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
+
+    return run
