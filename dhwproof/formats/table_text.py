@@ -1,0 +1,105 @@
+"""Splitting a table of text into a header and rows of cells, however it was saved."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from dhwproof import limits
+from dhwproof.errors import InputError, located
+
+_DELIMITERS = (";", "\t", ",", "|", " ")
+_COMMENT = re.compile(r"[#%!]|//")
+_TRAILING_COMMENT = re.compile(r"(?<!\S)(?:#(?![A-Z/]+[!?0])|!|%|//).*|#\s.*")
+_NO_CONTENT = re.compile(r"""[\s,;|"'=+:_-]*""")
+_GROUP = r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]'
+# "1 + 2im" and "z (nm)" are one cell each.
+_SPACED_CELL = re.compile(rf"(?:{_GROUP}| +[+-] +| +(?=[(\[][^\W\d]+[)\]])|\S)+")
+_CELLS = {
+    mark: re.compile(rf"((?:{_GROUP}|[^{re.escape(mark)}])*+){re.escape(mark)}")
+    for mark in _DELIMITERS[:-1]
+}
+_LOOK_ALIKES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\xa0\u202f\u2009", "--   ", "\ufeff\u200b")
+_MAX_LINE = 8 * limits.MAX_NUMBER_CHARACTERS
+_MAX_LINES_ABOVE_HEADER = 1_000
+
+
+class TextTable(NamedTuple):
+    names: list[str]
+    rows: list[list[str]]
+    line_numbers: list[int]
+
+
+def split_table(text: str, is_header: Callable[[list[str]], bool]) -> TextTable:
+    """The rows below the header, which may be a comment. Titles and comments are passed over."""
+    lines = text.translate(_LOOK_ALIKES).split("\n")
+    limits.require_at_most(max(map(len, lines)), _MAX_LINE, "characters in a line")
+    start, names, delimiter = _find_header(lines, is_header)
+    table = TextTable(names, [], [])
+    for number, line in _content(lines, start + 1):
+        if not table.rows:  # NumPy's savetxt can put a header with commas above spaced rows
+            fitting = (d for d in (delimiter, *_DELIMITERS) if _fits(_split(line, d), names))
+            delimiter = next(fitting, delimiter)
+        cells = _split(line, delimiter)
+        if cells[: len(names)] == names:
+            continue
+        if not _fits(cells, names):
+            with located(f"line {number}"):
+                raise _wrong_width(cells, names, delimiter)
+        table.rows.append(cells + [""] * (len(names) - len(cells)))
+        table.line_numbers.append(number)
+    return table
+
+
+def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines[start:], start=start + 1):
+        if not _COMMENT.match(line.lstrip(' \t"')) and not _NO_CONTENT.fullmatch(line):
+            yield number, _TRAILING_COMMENT.sub("", line)
+
+
+def _find_header(
+    lines: list[str], is_header: Callable[[list[str]], bool]
+) -> tuple[int, list[str], str]:
+    """The last line that could be the header above the first row of numbers."""
+    found = None
+    for position, line in enumerate(lines[:_MAX_LINES_ABOVE_HEADER]):
+        is_comment = bool(_COMMENT.match(line.lstrip()))
+        if found and not is_comment and re.match(r"[\W_]*\d", line):
+            break
+        bare = _TRAILING_COMMENT.sub("", line.lstrip("#%!/ "))
+        for delimiter in _DELIMITERS:
+            if is_header(names := _split(bare, delimiter)):
+                while not names[-1]:
+                    names.pop()
+                found = position, names, delimiter
+                if not is_comment and delimiter != " ":
+                    return found
+                break
+    if found is None:
+        if not any(line.strip() for line in lines):
+            raise InputError("the file is empty")
+        raise InputError("no header row names the columns, as in z,h,k,l,re,im or z,h,k,intensity")
+    return found
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = _SPACED_CELL.findall(line)
+    elif any(mark in line for mark in '"(['):
+        cells = _CELLS[delimiter].findall(line + delimiter)
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def _fits(cells: list[str], names: list[str]) -> bool:
+    # A row may leave out an empty radius, which no comparison needs.
+    needed = len(names) - (names[-1].lower() == "radius")
+    return len(cells) >= needed and not any(cells[len(names) :])
+
+
+def _wrong_width(cells: list[str], names: list[str], delimiter: str) -> InputError:
+    commas = delimiter == "," and len(cells) > len(names)
+    hint = "; with decimal commas, separate the columns by semicolons" if commas else ""
+    return InputError(f"has {len(cells)} values, but the header names {len(names)} columns{hint}")

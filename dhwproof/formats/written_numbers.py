@@ -1,0 +1,117 @@
+"""Numbers as programs print them, and the precision that their digits imply."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dhwproof import limits
+from dhwproof.errors import InputError, quoted
+from dhwproof.model.arrays import RealArray
+from dhwproof.model.numbers import read_decimal
+
+# Fortran marks an exponent with D or Q, or with nothing when it has three digits; Julia with f.
+_UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[edqf][+-]?\d+)?"
+_FLAGS = re.ASCII | re.IGNORECASE
+_REAL = re.compile(rf"([+-]?{_UNSIGNED})|([+-]?\d*\.\d+)([+-]\d\d\d)", _FLAGS)
+_COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-])\+?)?([+-]?{_UNSIGNED})\*?(?:im|i|j)", _FLAGS)
+_WRAPPED = re.compile(r"(?:np\.)?(?:complex|float)?\d*\((.*)\)", _FLAGS)
+_NOT_FINITE = re.compile(r"nan|inf|#ind|∞", re.IGNORECASE)
+_TO_PYTHON = str.maketrans(",EdDqQfF", ".eeeeeee")
+_SINGLE_DIGITS = 9  # the most that a single-precision number needs
+LARGEST = 10**100  # its square is still a double
+
+
+class Written(NamedTuple):
+    """A number with its trailing zeros, and whether it was printed with an exponent."""
+
+    value: Decimal
+    scientific: bool
+
+
+def read_real(cell: str) -> Written:
+    """A real number as Python, Fortran, Julia, MATLAB or a spreadsheet prints it."""
+    match = _REAL.fullmatch(cell) or _REAL.fullmatch(_unwrapped(cell))
+    if match is None:
+        raise _not_a_number(cell)
+    text = (match[1] or f"{match[2]}e{match[3]}").translate(_TO_PYTHON)
+    value = read_decimal(text)
+    if value.copy_abs() > LARGEST:
+        raise InputError(f"{quoted(cell)} is too large; the limit is {LARGEST:.0e}")
+    return Written(value, "e" in text)
+
+
+def split_complex(cell: str) -> tuple[str, str | None]:
+    """The real and imaginary parts of `(1+2j)`, `1 + 2im`, `1+2i` or `(1,2)`, still as text."""
+    limits.require_at_most(len(cell), 2 * limits.MAX_NUMBER_CHARACTERS, "characters in a number")
+    text = "".join(_unwrapped(cell).split())
+    if match := _COMPLEX.fullmatch(text):
+        return match[1] or "0", match[2]
+    if cell.endswith(")") and text.count(",") == 1:
+        real, imaginary = text.split(",")
+        return real, imaginary
+    return cell, None
+
+
+def rounding_errors(numbers: Sequence[Written]) -> RealArray:
+    """How far each of some numbers, printed in one format, can lie from what the program held.
+
+    A format keeps either so many decimals or so many significant digits, and may drop trailing
+    zeros. So the longest numbers show the format: `0.5` among ten-digit numbers has ten digits.
+    Numbers with and without an exponent are judged apart, as spreadsheets shorten the former.
+    """
+    values = np.array([float(number.value) for number in numbers])
+    last = np.array([int(number.value.as_tuple().exponent) for number in numbers], dtype=float)
+    first = np.array([number.value.adjusted() for number in numbers], dtype=float)
+    scientific = np.array([number.scientific for number in numbers])
+    digits = np.where(values == 0, 0, first - last + 1)
+    longest = digits.max()
+    if not longest:
+        return np.zeros(len(values))
+    first[(np.abs(values) == 1) & (digits < longest)] = -1  # the incoming beam's short "1.0"
+    first[values == 0] = -np.inf
+    place = np.full(len(values), first.max() - longest + 1)
+    for group in (scientific, ~scientific):
+        if group.any():
+            own = np.maximum(last[group].min(), first[group] - digits[group].max() + 1)
+            place[group] = np.minimum(place[group], own)
+    if longest <= _SINGLE_DIGITS and _are_shortest_singles(values):
+        values = values.astype(np.float32).astype(float)
+    return np.asarray(np.maximum(0.5 * 10.0**place, storage_errors(values)))
+
+
+def storage_errors(values: ArrayLike) -> RealArray:
+    """Half a unit in the last place, of single precision if all the values fit into that."""
+    doubles = np.abs(np.asarray(values, dtype=float))
+    if doubles.max(initial=0) < np.finfo(np.float32).max:
+        singles = doubles.astype(np.float32)
+        # 0, 1 and 0.5 fit too, and say nothing about the precision.
+        if (singles == doubles).all() and (doubles * 2**10 % 1).any():
+            return np.asarray(np.spacing(singles), dtype=float) / 2
+    return np.asarray(np.spacing(doubles) / 2)
+
+
+def _are_shortest_singles(values: RealArray) -> bool:
+    if np.abs(values).max() >= np.finfo(np.float32).max:
+        return False
+    return all(float(str(np.float32(value))) == value for value in values.tolist())
+
+
+def _unwrapped(cell: str) -> str:
+    match = _WRAPPED.fullmatch(cell)
+    return match[1].strip() if match else cell
+
+
+def _not_a_number(cell: str) -> InputError:
+    if not cell:
+        return InputError("the value is missing")
+    if _NOT_FINITE.search(cell):
+        return InputError(f"{quoted(cell)} is not a finite number")
+    if set(cell) == {"*"}:
+        return InputError("stars in place of a number: the Fortran format is too narrow")
+    return InputError(f"cannot read {quoted(cell)} as a number")
