@@ -1,0 +1,146 @@
+"""Hypothesis strategies for crystals that meet the theorems' hypotheses by construction.
+
+Numbers are drawn on decimal grids, so that a shrunk case is a short problem file. The simplest case
+of each strategy is a small one on which the bounds are fairly tight.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+from hypothesis import strategies as st
+
+from dhwproof import Geometry, Lattice, Potential, Problem
+from dhwproof.bounds.paper import Decay
+from dhwproof.model import Beam
+from dhwproof.model.lattice import as_beams, opposite
+from dhwproof.symbolic import bounds as formula
+
+_LISTED_REACH = {2: 3.0, 3: 1.9}  # lattice spacings over which U_g is listed
+
+
+def rounded(value: float, digits: int = 4) -> Fraction:
+    return Fraction(f"{value:.{digits - 1}e}")
+
+
+def grid(low: float, high: float, simplest: float | None = None) -> st.SearchStrategy[float]:
+    """One of 101 even steps from `low` to `high`; it shrinks to `simplest`, by default `low`."""
+    step = (high - low) / 100
+    origin = 0 if simplest is None else round((simplest - low) / step)
+    return st.integers(-origin, 100 - origin).map(lambda n: low + (origin + n) * step)
+
+
+def log_grid(low: float, high: float, simplest: float | None = None) -> st.SearchStrategy[float]:
+    return grid(math.log(low), math.log(high), math.log(simplest or low)).map(math.exp)
+
+
+@dataclass(frozen=True)
+class Crystal:
+    """A geometry, and a real potential that obeys |U_g| <= C_U exp(-alpha_U |g|)."""
+
+    geometry: Geometry
+    potential: Potential
+    decay: Decay
+    spacing: float
+
+    def problem(self, beams: Sequence[Beam], depth: Fraction) -> Problem:
+        return Problem(self.geometry.lattice, self.geometry.k0, beams, self.potential, depth)
+
+    def constants(self, gamma: Fraction) -> dict[sp.Symbol, Fraction]:
+        """The values that this crystal gives to the symbols of the bounds."""
+        return {
+            formula.C_U: self.decay.amplitude,
+            formula.alpha_U: self.decay.rate,
+            formula.rho_0: self.geometry.rho_0,
+            formula.gamma: gamma,
+        }
+
+
+@st.composite
+def geometries(draw: st.DrawFn) -> tuple[Geometry, float]:
+    """An oblique lattice in 2 or 3 dimensions, a tilted k0, and the spacing of the lattice.
+
+    Every beam within six spacings of the origin travels into the foil.
+    """
+    dimension = draw(st.sampled_from([2, 3]))
+    spacing = draw(st.sampled_from([1.0, 0.5, 2.5, 7.0]))
+    shear = [[draw(grid(-0.25, 0.25, 0)) for _ in range(dimension)] for _ in range(dimension)]
+    basis = np.round(spacing * (np.eye(dimension) + np.array(shear) / (dimension - 1)), 5)
+    k_z = spacing * draw(log_grid(7, 700, simplest=100))
+    tilt = st.one_of(grid(-1.5, 1.5, 0).map(lambda t: t * spacing), grid(-k_z, k_z, 0))
+    k0 = [*(round(draw(tilt), 3) for _ in range(dimension - 1)), round(k_z, 1)]
+    return Geometry(basis.tolist(), k0), spacing
+
+
+@st.composite
+def potentials(draw: st.DrawFn, lattice: Lattice, decay: Decay, reach: float) -> Potential:
+    """Coefficients on or below the decay law, real or complex, with U_-g the conjugate of U_g."""
+    phases, damping = draw(grid(0, 1)) * draw(st.booleans()), draw(grid(0, 1)) ** 2
+    random = np.random.default_rng(draw(st.integers(0, 999)))
+    beams = [beam for beam in as_beams(lattice.points_within(reach)) if beam > opposite(beam)]
+    # The margin keeps the rounded coefficients below the law.
+    envelope = 0.9998 * float(decay.amplitude) * np.exp(-float(decay.rate) * lattice.lengths(beams))
+    mean = rounded(0.999 * float(decay.amplitude) * draw(grid(-1, 1, 0)))
+    coefficients = {lattice.origin: (mean, Fraction(0))}
+    for beam, size in zip(beams, envelope, strict=True):
+        value = cmath.rect(size * (1 - 2 * damping * random.random()), 7 * phases * random.random())
+        coefficients[beam] = (rounded(value.real, 5), rounded(value.imag, 5))
+    return Potential(coefficients, hermitian=True)
+
+
+@st.composite
+def crystals(
+    draw: st.DrawFn,
+    steepness: st.SearchStrategy[float] | None = None,
+    strength: st.SearchStrategy[float] | None = None,
+) -> Crystal:
+    """`steepness` is alpha_U times the spacing. `strength` compares the coupling of neighbours
+    with sigma_g one layer off the Ewald sphere; real crystals have about 1e-3.
+    """
+    geometry, spacing = draw(geometries())
+    rate = draw(grid(1.5, 9, simplest=6) if steepness is None else steepness)
+    relative = draw(log_grid(1e-4, 10, simplest=3) if strength is None else strength)
+    amplitude = relative * 2 * float(geometry.rho_0) * spacing * math.exp(rate)
+    decay = Decay(rounded(amplitude), rounded(rate / spacing))
+    reach = spacing * _LISTED_REACH[geometry.lattice.dimension]
+    return Crystal(geometry, draw(potentials(geometry.lattice, decay, reach)), decay, spacing)
+
+
+@st.composite
+def ball_radii(draw: st.DrawFn, crystal: Crystal, least: float = 0) -> Fraction:
+    """A radius of `least` spacings or more, often just short of a lattice point, where the bounds
+    with exp(-alpha M) are tightest.
+    """
+    lattice = crystal.geometry.lattice
+    most = 2.4 if lattice.dimension == 2 else 1.5
+    radius = crystal.spacing * draw(grid(max(least, 0.2), most))
+    if not draw(st.booleans()):
+        lengths = lattice.lengths(lattice.points_within(radius + 2 * crystal.spacing))
+        radius = 0.999 * lengths[lengths > radius * 1.002][0]
+    return rounded(radius)
+
+
+@st.composite
+def gammas(draw: st.DrawFn, crystal: Crystal, beams: Sequence[Beam]) -> Fraction:
+    """A gamma for which `beams` lie in G_gamma: the largest on a grid, or a smaller one."""
+    geometry = crystal.geometry
+    largest = min(geometry.rho(beam) for beam in beams) / geometry.rho_0
+    return Fraction(math.floor(1000 * largest * draw(grid(0.98, 0.5))), 1000)
+
+
+@st.composite
+def supersets(draw: st.DrawFn, inner: Sequence[Beam], outer: Sequence[Beam]) -> tuple[Beam, ...]:
+    """All of `inner` and some of `outer`, by default all."""
+    dropped = draw(st.one_of(st.just(0.0), grid(0, 0.9)))
+    random, kept = np.random.default_rng(draw(st.integers(0, 999))), set(inner)
+    return (*inner, *(beam for beam in outer if beam not in kept and random.random() >= dropped))
+
+
+def signs() -> st.SearchStrategy[int]:
+    return st.sampled_from([1, -1])
