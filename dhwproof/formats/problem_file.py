@@ -9,13 +9,14 @@ from typing import Any
 
 from dhwproof.errors import InputError, located, quoted, unknown_name
 from dhwproof.formats.documents import STAMP_KEY, read_document, require_keys, write_document
+from dhwproof.formats.fields import field_to_document, fields_from_document
 from dhwproof.formats.files import PathLike
 from dhwproof.model import Geometry, Layer, Potential, Problem, beam_sets
 from dhwproof.model.numbers import as_list
 
 FORMAT = 1
 _REQUIRED = ("reciprocal_basis", "k0", "beams", "potential", "thickness")
-_OPTIONAL = ("format", "title", "hermitian", "layers", STAMP_KEY)
+_OPTIONAL = ("format", "title", "hermitian", "layers", "displacement", STAMP_KEY)
 _BEAM_SETS: dict[str, Callable[..., beam_sets.Beams]] = {
     name.replace("_", "-"): getattr(beam_sets, name) for name in beam_sets.__all__
 }
@@ -50,6 +51,8 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
     with located("layers"):
         tables = as_list(document.get("layers", []), "layers")
         layers = [_layer(table, number, hermitian) for number, table in enumerate(tables, start=1)]
+    with located("displacement"):
+        fields = fields_from_document(document.get("displacement", []))
     return Problem(
         geometry.lattice,
         geometry.k0,
@@ -57,6 +60,7 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
         potential,
         document["thickness"],
         layers=layers,
+        displacement=fields,
         title=document.get("title", ""),
     )
 
@@ -75,6 +79,8 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
     }
     if problem.layers:
         document["layers"] = [_layer_table(layer, problem.dimension) for layer in problem.layers]
+    if problem.displacement is not None:
+        document["displacement"] = field_to_document(problem.displacement)
     return document
 
 

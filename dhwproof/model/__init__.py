@@ -1,5 +1,6 @@
 """The physical model: immutable objects that hold exact numbers and do no input or output."""
 
+from dhwproof.model.displacement import Dislocation, Field, Inclusion, PlanarFault, SampledField
 from dhwproof.model.electron import Electron
 from dhwproof.model.geometry import Geometry
 from dhwproof.model.lattice import Beam, Lattice
@@ -9,13 +10,18 @@ from dhwproof.model.problem import Layer, Problem
 
 __all__ = [
     "Beam",
+    "Dislocation",
     "Electron",
     "ExactComplex",
+    "Field",
     "Geometry",
+    "Inclusion",
     "Lattice",
     "Layer",
     "Number",
+    "PlanarFault",
     "Potential",
     "Problem",
+    "SampledField",
     "exact",
 ]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
 from dhwproof.model.arrays import RealArray
+from dhwproof.model.displacement import Field, as_field
 from dhwproof.model.geometry import Geometry
 from dhwproof.model.lattice import Beam, Lattice, as_beam
 from dhwproof.model.numbers import Number, Vector, as_list, exact, exact_vector
@@ -53,6 +54,8 @@ class Problem:
 
     Lengths are in nm, wave vectors in 1/nm without 2 pi, U in 1/nm^2. The last axis is the foil
     normal. `layers` run from the entrance down; below them the crystal is perfect.
+    `displacement` is a field, or a list of fields that add up. It acts at every depth, along the
+    column x = y = 0, and adds to the displacement of a layer.
     """
 
     geometry: Geometry
@@ -60,6 +63,7 @@ class Problem:
     potential: Potential
     thickness: tuple[Fraction, ...]
     layers: tuple[Layer, ...]
+    displacement: Field | None
     title: str
 
     def __init__(
@@ -71,6 +75,7 @@ class Problem:
         thickness: Number | Iterable[Number],
         *,
         layers: Iterable[Layer] = (),
+        displacement: Field | Iterable[Field] | None = None,
         title: str = "",
     ) -> None:
         object.__setattr__(self, "geometry", Geometry(reciprocal_basis, k0))
@@ -82,6 +87,8 @@ class Problem:
             self._require_dimension(self.potential)
         with located("layers"):
             object.__setattr__(self, "layers", self._checked_layers(layers))
+        with located("displacement"):
+            object.__setattr__(self, "displacement", as_field(displacement, self.dimension))
         with located("thickness"):
             object.__setattr__(self, "thickness", self._checked_depths(thickness))
         if not isinstance(title, str):
@@ -93,7 +100,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> Problem:
         """A copy with some of the constructor's arguments changed."""
-        names = ("k0", "beams", "potential", "thickness", "layers", "title")
+        names = ("k0", "beams", "potential", "thickness", "layers", "displacement", "title")
         current = {name: getattr(self, name) for name in names}
         return Problem(**{"reciprocal_basis": self.lattice, **current, **changes})
 
@@ -205,8 +212,9 @@ class Problem:
             len(entries) * len(self.beams), limits.MAX_AMPLITUDES, "amplitudes (beams x depths)"
         )
         depths = tuple(exact(entry) for entry in entries)
-        if self.layers and min(depths) < 0:
-            raise InputError("a specimen with layers starts at z = 0, so no depth can be negative")
+        if (self.layers or self.displacement) and min(depths) < 0:
+            what = "layers" if self.layers else "a displacement"
+            raise InputError(f"a specimen with {what} starts at z = 0, so no depth can be negative")
         return depths
 
 

@@ -1,0 +1,206 @@
+"""Columns under a displacement field in double precision, with an estimate of each one's error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dhwproof import limits
+from dhwproof.errors import InputError
+from dhwproof.model import Field, Potential, Problem
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.maths import DOUBLES
+from dhwproof.solvers.double import symmetric_generator
+from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.smooth_steps import Propagator, Turns, advance
+
+MAX_CELLS = 200_000
+_MAX_STEPS = 2_000_000
+_MAX_PARTS = 2**12
+_GRADING = 3.0  # the ratio of neighbouring pieces around a feature
+_EPSILON = float(np.finfo(float).eps)
+
+
+class Integration(NamedTuple):
+    """Amplitudes [depth, beam, column], and an estimate of each column's largest error.
+
+    The estimate is the change under the last halving of the steps, plus an allowance for
+    rounding. It is no proof.
+    """
+
+    amplitudes: ComplexArray
+    error_estimates: RealArray
+
+
+def integrate(
+    matrix: ArrayLike,
+    turns: Callable[[RealArray], ArrayLike],
+    initial: ArrayLike,
+    depths: Iterable[float],
+    *,
+    top: float = 0.0,
+    marks: ArrayLike = (),
+    tolerance: float = 1e-10,
+) -> tuple[ComplexArray, float]:
+    """psi [depth, beam] and its estimated error, for psi' = i P H P^-1 psi from psi(top).
+
+    H is any square `matrix`, and P = diag(exp(-2 pi i turns)), where `turns` maps depths to g.R
+    [depth, beam]. `marks` are the depths at which a step must end; see `field_marks`.
+    """
+    propagator = Propagator(np.asarray(matrix, dtype=complex))
+    wanted, order = np.unique(np.array([*depths], dtype=float), return_inverse=True)
+    start = np.asarray(initial, dtype=complex)[:, None]
+    cuts = np.asarray(marks, dtype=float).reshape(-1, 1)
+    if wanted[0] < top:
+        raise ValueError("the integration runs downwards from `top`")
+
+    def column_turns(z: RealArray, _: IndexArray) -> RealArray:
+        return np.asarray(turns(z[:, 0]), dtype=float)[:, :, None]
+
+    def solve(parts: int, _: IndexArray) -> ComplexArray:
+        return np.array(_sweep(propagator, column_turns, start, [top, *wanted], cuts, parts))
+
+    result = _refine(solve, 1, [propagator], wanted[-1] - top, tolerance)
+    return result.amplitudes[order, :, 0], float(result.error_estimates[0])
+
+
+def field_turns(problem: Problem) -> Callable[[RealArray], RealArray]:
+    """The function from depths to g.R [depth, beam] for the problem's field, without its layers."""
+    turns = _turns(problem, np.zeros(1), np.zeros(1))
+    return lambda z: turns(np.reshape(z, (-1, 1)), np.zeros(1, dtype=np.int64))[:, :, 0]
+
+
+def field_marks(
+    field: Field | None, depth: float, x: ArrayLike = 0.0, y: ArrayLike = 0.0, finest: float = 1e-10
+) -> RealArray:
+    """Depths [mark, column] at which steps end: at kinks, and graded down to `finest` at a core."""
+    x, y = np.atleast_1d(x), np.atleast_1d(y)
+    marks: list[ArrayLike] = [0.0]
+    for centre, width in field.features(x, y, DOUBLES) if field else []:
+        marks.append(centre)
+        if width is not None:
+            outside = np.maximum(-centre, centre - depth)
+            reach = np.maximum(np.maximum(width, outside), finest)
+            while np.min(reach - np.maximum(outside, 0)) < depth:
+                marks += [centre - reach, centre + reach]
+                reach = reach * _GRADING
+    return np.array([np.broadcast_to(mark, x.shape) for mark in marks])
+
+
+class Columns:
+    """The columns of a problem at positions `x`, `y` in nm."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        x: ArrayLike = 0.0,
+        y: ArrayLike = 0.0,
+        initial: ArrayLike | None = None,
+    ) -> None:
+        self._problem = problem
+        self._x, self._y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
+        self._root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
+        if initial is None:
+            initial = [not any(beam) for beam in problem.beams]
+        self._start = self._root_rho * np.asarray(initial, dtype=complex)[:, None]
+        self._depth = float(max(problem.thickness))
+        own = (layer.potential for layer in problem.layers if layer.potential is not None)
+        self._propagators: dict[Potential, Propagator] = {
+            potential: Propagator(symmetric_generator(problem, potential))
+            for potential in {problem.potential, *own}
+        }
+
+    def solve(self, tolerance: float) -> Integration:
+        """Halve each column's steps until it meets `tolerance`, or rounding or effort stops it."""
+        propagators = list(self._propagators.values())
+        # A piece of this length cannot change psi by more than a small part of the tolerance.
+        finest = max(tolerance, _EPSILON) / (1 + 100 * max(each.coupling for each in propagators))
+        return _refine(
+            lambda parts, columns: self.with_steps(parts, columns, finest),
+            len(self._x),
+            propagators,
+            self._depth,
+            tolerance,
+        )
+
+    def with_steps(
+        self, parts: int, columns: IndexArray | slice = slice(None), finest: float = 1e-10
+    ) -> ComplexArray:
+        """The amplitudes [depth, beam, column] with `parts` steps in every piece of the mesh."""
+        x, y = self._x[columns], self._y[columns]
+        turns = _turns(self._problem, x, y)
+        marks = field_marks(self._problem.displacement, self._depth, x, y, finest)
+
+        def through(
+            slab: Slab, state: tuple[Fraction, ComplexArray], distances: list[Fraction]
+        ) -> list[tuple[Fraction, ComplexArray]]:
+            top, psi = state
+            frame = np.exp(2j * np.pi * np.array(slab.turns, dtype=float))[:, None]
+            depths = [top + distance for distance in distances]
+            stops = [float(z) for z in (top, *depths)]
+            found = _sweep(
+                self._propagators[slab.potential], turns, frame * psi, stops, marks, parts
+            )
+            return [(z, each / frame) for z, each in zip(depths, found, strict=True)]
+
+        start = Fraction(0), np.repeat(self._start, len(x), axis=1)
+        states = through_slabs(self._problem, start, through)
+        return np.asarray(np.array([psi for _, psi in states]) / self._root_rho)
+
+
+def _turns(problem: Problem, x: RealArray, y: RealArray) -> Turns:
+    g = problem.lattice.vectors(problem.beams)
+    if problem.displacement is None:
+        return lambda z, _: np.zeros((len(z), len(g), z.shape[1]))
+    formula = problem.displacement.formula(DOUBLES)
+    axes = slice(None, None, 2 if problem.dimension == 2 else 1)
+    return lambda z, columns: g @ np.stack(formula(x[columns], y[columns], z)[axes], axis=1)
+
+
+def _sweep(
+    propagator: Propagator,
+    turns: Turns,
+    state: ComplexArray,
+    stops: list[float],
+    marks: RealArray,
+    parts: int,
+) -> list[ComplexArray]:
+    """The states at each stop after the first."""
+    states = [state]
+    for span in pairwise(stops):
+        states.append(advance(propagator, turns, states[-1], span, marks, parts))
+    return states[1:]
+
+
+def _refine(
+    solve: Callable[[int, IndexArray], ComplexArray],
+    count: int,
+    propagators: list[Propagator],
+    depth: float,
+    tolerance: float,
+) -> Integration:
+    cells = 1 + depth * max(each.cells_per_nm for each in propagators)
+    limits.require_at_most(
+        cells, MAX_CELLS, "steps through the field (too thick, or s_g too large)"
+    )
+    phase = depth * max(each.norm * each.condition for each in propagators)
+    waiting, parts = np.arange(count), 1
+    with np.errstate(over="ignore", invalid="ignore"):
+        amplitudes, estimates = solve(parts, waiting), np.zeros(count)
+        while len(waiting) and parts < _MAX_PARTS and parts * cells < _MAX_STEPS:
+            parts *= 2
+            finer = solve(parts, waiting)
+            if not np.isfinite(finer).all():
+                raise InputError("the potential amplifies the wave beyond the range of a double")
+            change = np.abs(finer - amplitudes[:, :, waiting]).max(axis=(0, 1))
+            size = np.maximum(np.abs(finer).max(axis=(0, 1)), 1)
+            rounding = _EPSILON * size * (100 + 4 * phase + 10 * math.sqrt(parts * cells))
+            amplitudes[:, :, waiting], estimates[waiting] = finer, change + rounding
+            waiting = waiting[change > np.maximum(tolerance - rounding, rounding)]
+    return Integration(amplitudes, estimates)
