@@ -1,0 +1,1 @@
+"""Pages and figures. All of it shows what a ledger holds, and decides nothing."""
