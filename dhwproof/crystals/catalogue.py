@@ -1,0 +1,61 @@
+"""Crystals by name or from a CIF file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+
+from dhwproof.crystals.crystal import Crystal, CrystalWarning
+from dhwproof.crystals.unit_cell import fill_cell
+from dhwproof.errors import located, unknown_name
+from dhwproof.formats.cif import parse_cif
+from dhwproof.formats.files import PathLike, read_text
+
+# Space group, a and c in Å at room temperature, and the sites. All atoms are at rest.
+_SHIPPED = {
+    "Al": ("F m -3 m", 4.0495, None, "Al 0 0 0"),
+    "Au": ("F m -3 m", 4.0782, None, "Au 0 0 0"),
+    "Cu": ("F m -3 m", 3.6149, None, "Cu 0 0 0"),
+    "Fe": ("I m -3 m", 2.8665, None, "Fe 0 0 0"),
+    "GaAs": ("F -4 3 m", 5.6533, None, "Ga 0 0 0  As 0.25 0.25 0.25"),
+    "GaN": ("P 63 m c", 3.189, 5.185, "Ga 0.33333 0.66667 0  N 0.33333 0.66667 0.377"),
+    "Ge": ("F d -3 m:1", 5.658, None, "Ge 0 0 0"),
+    "MgO": ("F m -3 m", 4.212, None, "Mg 0 0 0  O 0.5 0.5 0.5"),
+    "Si": ("F d -3 m:1", 5.431, None, "Si 0 0 0"),
+    "SrTiO3": ("P m -3 m", 3.905, None, "Sr 0 0 0  Ti 0.5 0.5 0.5  O 0.5 0.5 0"),
+}
+
+
+def crystal_names() -> list[str]:
+    """The crystals that `load_crystal` knows by name."""
+    return list(_SHIPPED)
+
+
+def load_crystal(source: PathLike) -> Crystal:
+    """The crystal in a CIF file, or a shipped one such as "GaAs".
+
+    Issues a `CrystalWarning` for each thing in the file that looks wrong.
+    """
+    given = os.fspath(source)
+    name, text = Path(given).stem, None
+    if given.isalnum() and not os.path.isfile(given):  # noqa: PTH113, as it never raises
+        by_lower_case = {each.lower(): each for each in _SHIPPED}
+        if given.lower() not in by_lower_case:
+            raise unknown_name("file or crystal", given, _SHIPPED)
+        name = by_lower_case[given.lower()]
+        text = _cif_text(*_SHIPPED[name])
+    with located(given):
+        crystal, doubts = fill_cell(parse_cif(text or read_text(source)), name)
+    for doubt in doubts:
+        warnings.warn(f"{given}: {doubt}", CrystalWarning, stacklevel=2)
+    return crystal
+
+
+def _cif_text(space_group: str, a: float, hexagonal_c: float | None, sites: str) -> str:
+    return f"""data_crystal
+        _space_group_name_H-M_alt '{space_group}'
+        _cell_length_a {a} _cell_length_b {a} _cell_length_c {hexagonal_c or a}
+        _cell_angle_gamma {120 if hexagonal_c else 90}
+        loop_ _atom_site_label _atom_site_fract_x _atom_site_fract_y _atom_site_fract_z {sites}
+    """

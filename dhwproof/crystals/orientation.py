@@ -1,0 +1,89 @@
+"""The crystal's place in the microscope: the foil normal, and the direction of the beam."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from dhwproof import limits
+from dhwproof.crystals.crystal import Crystal
+from dhwproof.errors import InputError
+from dhwproof.model import Beam, Geometry, Number, exact
+from dhwproof.model.arrays import RealArray
+from dhwproof.model.numbers import exact_vector
+
+_DECIMALS = 14
+
+
+def primitive_direction(indices: Sequence[Number]) -> Beam:
+    """The smallest whole numbers in the same ratio as three indices."""
+    vector = exact_vector(indices, 3)
+    if not any(vector):
+        raise InputError("cannot be 0 0 0")
+    scale = math.lcm(*(index.denominator for index in vector))
+    whole = [int(index * scale) for index in vector]
+    if max(map(abs, whole)) > limits.MAX_INDEX * math.gcd(*whole):
+        # Such a direction has no zero-order beams within any limit, so rounding loses none.
+        whole = [round(10**12 * index / max(map(abs, vector))) for index in vector]
+    return tuple(index // math.gcd(*whole) for index in whole)
+
+
+def beam_direction(crystal: Crystal, zone: Beam, tilt: Sequence[float]) -> RealArray:
+    """The unit vector along +[u v w], tilted by so many mrad towards the zone's x and y axes."""
+    x, y, z = _axes(crystal, np.array(zone) @ crystal.cell)
+    across = (tilt[0] * x + tilt[1] * y) / 1000
+    angle = float(np.linalg.norm(across))
+    if angle >= math.pi / 2:
+        raise InputError("must be less than a right angle, 1570 mrad")
+    return np.asarray(math.cos(angle) * z + np.sinc(angle / math.pi) * across)
+
+
+def at_bragg_condition(k0: RealArray, g: RealArray) -> RealArray:
+    """The nearest wave vector of the same length with |k0 + g| = |k0|."""
+    across = k0 - g * (k0 @ g) / (g @ g)
+    remaining = k0 @ k0 - g @ g / 4
+    if remaining <= 0 or across @ across < 1e-12 * (k0 @ k0):
+        raise InputError("no tilt from this zone axis brings the reflection onto the Ewald sphere")
+    return np.asarray(_unit(across) * math.sqrt(remaining) - g / 2)
+
+
+def foil_geometry(
+    crystal: Crystal, k0: RealArray, normal: RealArray, axis: Beam | None
+) -> Geometry:
+    """The lattice and k0 as decimals, in axes whose last is the normal on the beam's exit side.
+
+    If the normal is the lattice direction `axis`, the beams of its zone get exactly g_z = 0.
+    """
+    cosine = _unit(k0) @ _unit(normal)
+    if abs(cosine) < 1e-6:
+        raise InputError("the beam runs along the foil's surface")
+    sign = 1 if cosine > 0 else -1
+    axes = _axes(crystal, sign * normal)
+    basis = [_decimals(row) for row in crystal.reciprocal_basis @ axes.T]
+    if axis is not None and max(map(abs, axis)) <= limits.MAX_INDEX:
+        layer_spacing = exact(f"{1 / np.linalg.norm(normal):.15g}")
+        for row, index in zip(basis, axis, strict=True):
+            row[2] = sign * index * layer_spacing
+    # An untilted beam lies exactly on the axis, without the noise of the rotation.
+    size = float(np.linalg.norm(k0))
+    along = axes @ k0
+    return Geometry(basis, _decimals(np.where(np.abs(along) < 1e-14 * size, 0, along)))
+
+
+def _axes(crystal: Crystal, direction: RealArray) -> RealArray:
+    """Right-handed axes as rows: z along `direction`, x towards a*, or b* if a* is along z."""
+    z = _unit(direction)
+    a, b, _ = (np.cross(z, _unit(row)) for row in crystal.reciprocal_basis)
+    y = _unit(a if np.linalg.norm(a) > 1e-3 else b)
+    return np.array([np.cross(y, z), y, z])
+
+
+def _unit(vector: RealArray) -> RealArray:
+    return np.asarray(vector / np.linalg.norm(vector))
+
+
+def _decimals(vector: RealArray) -> list[Fraction]:
+    return [exact(round(component, _DECIMALS)) for component in vector.tolist()]
