@@ -1,39 +1,70 @@
-"""The example problems that ship with dhwproof."""
+"""The example problems and scenes that ship with dhwproof."""
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
-from dhwproof.errors import unknown_name
+from dhwproof.errors import InputError, unknown_name
 from dhwproof.formats.files import PathLike, write_output
 from dhwproof.formats.problem_file import load_problem
-from dhwproof.model import Problem
+from dhwproof.formats.scene_file import load_scene
+from dhwproof.model import Problem, Scene
 
-_FOLDER = Path(__file__).parent
+_PROBLEMS = Path(__file__).parent
+_SCENES = _PROBLEMS / "scenes"
 
 
 def example_names() -> list[str]:
     """The names that `load_example` takes."""
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+    return list(_files(_PROBLEMS))
+
+
+def scene_names() -> list[str]:
+    """The names that `load_example_scene` takes."""
+    return list(_files(_SCENES))
 
 
 def load_example(name: str) -> Problem:
     """An example problem, such as "gaas", the 30-beam system of the paper's Section 5."""
-    return load_problem(_path(name))
+    return load_problem(_path("example problem", name, _PROBLEMS))
+
+
+def load_example_scene(name: str) -> Scene:
+    """An example scene: "dislocation", "quantum-dot" or "stacking-fault"."""
+    return load_scene(_path("example scene", name, _SCENES))
+
+
+def find_scene(name: str) -> Scene:
+    """The scene in the file `name` if there is one, and otherwise the example of that name."""
+    is_file = os.path.exists(name) and not os.path.isdir(name)  # noqa: PTH110, PTH112  (never raise)
+    if is_file or Path(name).suffix or Path(name).name != name:
+        return load_scene(name)
+    try:
+        return load_example_scene(name)
+    except InputError as error:
+        raise InputError(f"no such file, and {error}") from None
 
 
 def example_text(name: str) -> str:
-    """The commented TOML source of an example."""
-    return _path(name).read_text(encoding="utf-8")
+    """The commented TOML source of an example problem or scene."""
+    return _path("example", name, _PROBLEMS, _SCENES).read_text(encoding="utf-8")
 
 
 def copy_example(name: str, path: PathLike) -> None:
     """Write an example's TOML source to `path`."""
     text = example_text(name)
+    if Path(path).suffix.lower() == ".json":
+        raise InputError(f"{path}: the examples are TOML; use a name that ends in .toml")
     write_output(path, text, is_ours=lambda content: content == text.encode())
 
 
-def _path(name: str) -> Path:
-    if name not in example_names():
-        raise unknown_name("example", name, example_names())
-    return _FOLDER / f"{name}.toml"
+def _files(*folders: Path) -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for folder in folders for path in folder.glob("*.toml")))
+
+
+def _path(kind: str, name: str, *folders: Path) -> Path:
+    files = _files(*folders)
+    if name not in files:
+        raise unknown_name(kind, name, files)
+    return files[name]

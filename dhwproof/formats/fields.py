@@ -62,11 +62,11 @@ def _field(table: object) -> Field:
 
 
 def _table(field: Any) -> dict[str, Any]:
+    character = getattr(field, "screw_fraction", None)
     names = [
         name
         for name, (kind, _, _) in _TYPES.items()
-        if type(field) is kind
-        and (name not in _CHARACTERS or field.screw_fraction == _CHARACTERS[name][0])
+        if type(field) is kind and (name not in _CHARACTERS or character == _CHARACTERS[name][0])
     ]
     if not names:
         raise InputError(f"a {type(field).__name__} cannot be written to a file")

@@ -17,6 +17,7 @@ from dhwproof.model.numbers import as_list
 FORMAT = 1
 _REQUIRED = ("reciprocal_basis", "k0", "beams", "potential", "thickness")
 _OPTIONAL = ("format", "title", "hermitian", "layers", "displacement", STAMP_KEY)
+PROBLEM_KEYS = (*_REQUIRED, *_OPTIONAL)
 _BEAM_SETS: dict[str, Callable[..., beam_sets.Beams]] = {
     name.replace("_", "-"): getattr(beam_sets, name) for name in beam_sets.__all__
 }
@@ -38,6 +39,8 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
     version = document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool):
         raise InputError(f"format: this dhwproof reads format {FORMAT}, not {quoted(version)}")
+    if "field_of_view" in document:
+        raise InputError("this is a scene, for `dhwproof image`; a problem has no field_of_view")
     require_keys(document, _REQUIRED, _OPTIONAL)
     hermitian = document.get("hermitian", False)
     if not isinstance(hermitian, bool):

@@ -7,9 +7,11 @@ from dhwproof.model.lattice import Beam, Lattice
 from dhwproof.model.numbers import ExactComplex, Number, exact
 from dhwproof.model.potential import Potential
 from dhwproof.model.problem import Layer, Problem
+from dhwproof.model.scene import Condition, Scene
 
 __all__ = [
     "Beam",
+    "Condition",
     "Dislocation",
     "Electron",
     "ExactComplex",
@@ -23,5 +25,6 @@ __all__ = [
     "Potential",
     "Problem",
     "SampledField",
+    "Scene",
     "exact",
 ]

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from dhwproof import limits
 from dhwproof.errors import InputError
-from dhwproof.model import Field, Potential, Problem
+from dhwproof.model import Field, PlanarFault, Potential, Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.displacement import parts_of
 from dhwproof.model.maths import DOUBLES
 from dhwproof.solvers.double import symmetric_generator
 from dhwproof.solvers.slabs import Slab, through_slabs
@@ -103,7 +104,7 @@ class Columns:
         y: ArrayLike = 0.0,
         initial: ArrayLike | None = None,
     ) -> None:
-        self._problem = problem
+        self._problem, self._layers = problem, problem.replace(displacement=None)
         self._x, self._y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
         self._root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
         if initial is None:
@@ -111,8 +112,10 @@ class Columns:
         self._start = self._root_rho * np.asarray(initial, dtype=complex)[:, None]
         self._depth = float(max(problem.thickness))
         own = (layer.potential for layer in problem.layers if layer.potential is not None)
+        parts = parts_of(problem.displacement) if problem.displacement else ()
+        stepwise = all(isinstance(part, PlanarFault) for part in parts)
         self._propagators: dict[Potential, Propagator] = {
-            potential: Propagator(symmetric_generator(problem, potential))
+            potential: Propagator(symmetric_generator(problem, potential), stepwise)
             for potential in {problem.potential, *own}
         }
 
@@ -150,7 +153,7 @@ class Columns:
             return [(z, each / frame) for z, each in zip(depths, found, strict=True)]
 
         start = Fraction(0), np.repeat(self._start, len(x), axis=1)
-        states = through_slabs(self._problem, start, through)
+        states = through_slabs(self._layers, start, through)
         return np.asarray(np.array([psi for _, psi in states]) / self._root_rho)
 
 
@@ -190,6 +193,9 @@ def _refine(
         cells, MAX_CELLS, "steps through the field (too thick, or s_g too large)"
     )
     phase = depth * max(each.norm * each.condition for each in propagators)
+    # Freeing one large block makes glibc keep freed memory. Otherwise it hands the temporaries of
+    # every step back to the system, and the page faults take as long as the arithmetic.
+    np.empty(2**24, dtype=np.uint8)
     waiting, parts = np.arange(count), 1
     with np.errstate(over="ignore", invalid="ignore"):
         amplitudes, estimates = solve(parts, waiting), np.zeros(count)

@@ -91,7 +91,7 @@ def solve_smooth_reference(
 
         incoming = [mpmath.mpc(not any(beam)) for beam in problem.beams]
         start = np.array(incoming if initial is None else [to_mpc(value) for value in initial])
-        states = through_slabs(problem, (Fraction(0), start), through)
+        states = through_slabs(problem.replace(displacement=None), (Fraction(0), start), through)
         rounding = mpmath.mpf(10) ** (-digits - _GUARD_DIGITS // 2)
         return [list(psi) for _, psi in states], float(stepper.error * 10**growth + rounding)
 

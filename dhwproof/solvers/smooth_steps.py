@@ -37,10 +37,15 @@ Turns = Callable[[RealArray, IndexArray], RealArray]
 
 
 class Propagator:
-    """exp(i t H) for one matrix H, with a distance t of its own for every column."""
+    """exp(i t H) for one matrix H, with a distance t of its own for every column.
 
-    def __init__(self, matrix: ComplexArray) -> None:
+    `cells_per_nm` is the coarsest mesh worth trying. Under a `stepwise` field, constant between
+    its jumps, a step of any length is exact.
+    """
+
+    def __init__(self, matrix: ComplexArray, stepwise: bool = False) -> None:
         self._matrix = matrix
+        self._values: Any
         self._vectors: Any
         if np.array_equal(matrix, matrix.conj().T):
             self._values, self._vectors = scipy.linalg.eigh(matrix)
@@ -54,11 +59,9 @@ class Propagator:
             self._vectors, self.condition = None, 1.0
         self.norm = float(np.abs(matrix).sum(axis=1).max())
         self.coupling = float(np.abs(matrix - np.diag(np.diag(matrix))).sum(axis=1).max())
-        self.cells_per_nm = max(
-            float(np.ptp(self._values.real)) / _PHASE_PER_CELL,
-            float(np.abs(self._values.imag).max()) / _DAMPING_PER_CELL,
-            self.coupling / 2,
-        )
+        for_damping = float(np.abs(self._values.imag).max()) / _DAMPING_PER_CELL
+        for_phase = max(float(np.ptp(self._values.real)) / _PHASE_PER_CELL, self.coupling / 2)
+        self.cells_per_nm = for_damping if stepwise else max(for_damping, for_phase)
 
     def prepare(self, distances: RealArray) -> Any:
         """What `increment` needs for distances [..., column], with the same leading axes."""

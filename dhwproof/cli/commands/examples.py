@@ -16,14 +16,18 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="TOML", help="Copy it to this file.")
     ] = None,
 ) -> None:
-    """List the example problems, or print or copy one."""
+    """List the example problems and scenes, or print or copy one."""
     from dhwproof import examples
 
     if name is None:
         if output is not None:
             raise typer.BadParameter("name the example to copy")
+        print("Problems, for solve and check:")
         for each in examples.example_names():
-            print(f"{each:<24}{examples.load_example(each).title}")
+            print(f"  {each:<20}{examples.load_example(each).title}")
+        print("Scenes, for image and tilt:")
+        for each in examples.scene_names():
+            print(f"  {each:<20}{examples.load_example_scene(each).title}")
     elif output is None:
         print(examples.example_text(name), end="")
     else:

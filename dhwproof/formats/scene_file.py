@@ -1,0 +1,46 @@
+"""Scene files: a problem file with a field of view and the beam of the dark-field image."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from dhwproof import limits
+from dhwproof.errors import InputError, located
+from dhwproof.formats.documents import read_document, require_keys
+from dhwproof.formats.files import PathLike
+from dhwproof.formats.problem_file import PROBLEM_KEYS, problem_from_document
+from dhwproof.model.numbers import as_list
+from dhwproof.model.scene import MAX_CONDITIONS, Condition, Scene
+
+_PER_CONDITION = ("dark_field", "name", "k0", "beams", "potential", "thickness")
+
+
+def load_scene(path: PathLike) -> Scene:
+    """Read a scene file, TOML or JSON."""
+    with located(path):
+        document = read_document(path)
+        known = [*PROBLEM_KEYS, "pixels", "conditions", "dark_field", "name"]
+        require_keys(document, ["field_of_view"], known)
+        conditions = _conditions(document) if "conditions" in document else [_condition(document)]
+        title = conditions[0].problem.title if conditions else ""
+        return Scene(conditions, document["field_of_view"], document.get("pixels", 256), title)
+
+
+def _conditions(document: Mapping[str, Any]) -> list[Condition]:
+    with located("conditions"):
+        tables = as_list(document["conditions"], "tables")
+        limits.require_at_most(len(tables), MAX_CONDITIONS, "conditions")
+    conditions = []
+    for number, table in enumerate(tables, start=1):
+        with located(f"condition {number}"):
+            require_keys(table, [], _PER_CONDITION)
+            conditions.append(_condition({**document, **table}))
+    return conditions
+
+
+def _condition(keys: Mapping[str, Any]) -> Condition:
+    problem = problem_from_document({key: keys[key] for key in keys if key in PROBLEM_KEYS})
+    if "dark_field" not in keys:
+        raise InputError("the key 'dark_field' is missing")
+    return Condition(problem, keys["dark_field"], keys.get("name", ""))

@@ -1,0 +1,1 @@
+"""Diffraction-contrast images of defects in the column approximation."""
