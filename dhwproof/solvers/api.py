@@ -2,42 +2,81 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from dhwproof import limits
-from dhwproof.errors import InputError, located, unknown_name
-from dhwproof.model import Problem
+from dhwproof.errors import InputError, located, quoted, unknown_name
+from dhwproof.model import ExactComplex, Problem
 from dhwproof.model.numbers import as_list, exact_complex
+from dhwproof.solvers.budget import Workload
+from dhwproof.solvers.certified.solver import solve_certified
 from dhwproof.solvers.double import solve_double
 from dhwproof.solvers.reference import solve_reference
+from dhwproof.solvers.slabs import Progress
+from dhwproof.solvers.smooth import solve_smooth
 from dhwproof.solvers.solution import Solution
 
-METHODS = ("mpmath", "double")
+METHODS = ("certified", "mpmath", "double")
+
+_MAX_AMPLITUDE = 1e150  # so that a double holds the intensity
 
 
 def solve(
     problem: Problem,
     digits: int = 15,
     *,
-    method: str = "mpmath",
+    method: str = "certified",
     initial: Iterable[Any] | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
-    """The amplitudes at the problem's depths, from the incoming beam or from `initial`."""
+    """The amplitudes at the problem's depths, from the incoming beam or from `initial`.
+
+    The method "certified" proves that the absolute error is below 10^-digits, or raises
+    `CertificationError`. "mpmath" aims at the same by other means, with no proof, and "double"
+    ignores `digits`. `progress(done, total)` is called as the work goes on.
+
+    No method certifies a smooth displacement field: the solution then has an `error_estimate` and
+    no radii.
+    """
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
-    if not 1 <= digits <= limits.MAX_DIGITS:
-        raise InputError(f"digits must be from 1 to {limits.MAX_DIGITS:,}, not {digits}")
-    start = None
-    if initial is not None:
-        with located("initial"):
-            start = [exact_complex(value) for value in as_list(initial, "amplitudes")]
-            if len(start) != len(problem.beams):
-                raise InputError(f"has {len(start)} amplitudes for {len(problem.beams)} beams")
+    if not isinstance(digits, numbers.Integral) or not 1 <= digits <= limits.MAX_DIGITS:
+        raise InputError(
+            f"digits must be a whole number from 1 to {limits.MAX_DIGITS:,}, not {quoted(digits)}"
+        )
+    start = _initial_vector(problem, initial)
+    with np.errstate(over="ignore", invalid="ignore"):
+        solution = _solve(problem, int(digits), method, start, progress or (lambda *_: None))
+        if not np.abs(solution.amplitudes).max() <= _MAX_AMPLITUDE:
+            raise InputError(f"the potential amplifies a beam past the limit of {_MAX_AMPLITUDE:g}")
+    return solution
+
+
+def _solve(
+    problem: Problem, digits: int, method: str, start: list[ExactComplex], progress: Progress
+) -> Solution:
+    if problem.displacement is not None:
+        return solve_smooth(problem, digits, method, start, progress)
+    if method == "certified":
+        return solve_certified(problem, digits, start, progress)
     if method == "double":
-        doubles = None if start is None else [complex(value) for value in start]
-        return Solution(problem, method, digits, solve_double(problem, doubles))
-    precise = solve_reference(problem, digits, start)
+        Workload.of(problem).of_doubles(hermitian=problem.conserves_flux).require()
+        doubles = [complex(value) for value in start]
+        return Solution(problem, method, digits, solve_double(problem, doubles, progress))
+    precise = solve_reference(problem, digits, start, progress)
     return Solution(problem, method, digits, np.array(precise, dtype=complex), precise)
+
+
+def _initial_vector(problem: Problem, initial: Iterable[Any] | None) -> list[ExactComplex]:
+    if initial is None:
+        return [ExactComplex(Fraction(not any(beam)), Fraction(0)) for beam in problem.beams]
+    with located("initial"):
+        start = [exact_complex(value) for value in as_list(initial, "amplitudes")]
+        if len(start) != len(problem.beams):
+            raise InputError(f"has {len(start)} amplitudes for {len(problem.beams)} beams")
+    return start

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from dhwproof.model import Potential, Problem
 from dhwproof.model.arrays import ComplexArray
-from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 
 # Past this condition number an eigenvector basis loses more digits than `expm` does.
 _MAX_EIGENVECTOR_CONDITION = 1e3
@@ -49,7 +49,9 @@ def evolve(
     return states
 
 
-def solve_double(problem: Problem, initial: ArrayLike | None = None) -> ComplexArray:
+def solve_double(
+    problem: Problem, initial: ArrayLike | None = None, progress: Progress | None = None
+) -> ComplexArray:
     """The amplitudes [depth, beam], starting from the incoming beam unless `initial` is given."""
     root_rho = np.sqrt(np.array(problem.rho, dtype=float))
     if initial is None:
@@ -61,7 +63,7 @@ def solve_double(problem: Problem, initial: ArrayLike | None = None) -> ComplexA
         z = np.array(depths, dtype=float)
         return list(evolve(matrix, frame * state, z, hermitian=slab.potential.is_real) / frame)
 
-    return np.array(through_slabs(problem, np.asarray(initial, dtype=complex), advance))
+    return np.array(through_slabs(problem, np.asarray(initial, dtype=complex), advance, progress))
 
 
 def _sigma_plus_potential(problem: Problem, potential: Potential | None) -> ComplexArray:

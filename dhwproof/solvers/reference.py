@@ -16,8 +16,9 @@ import numpy as np
 
 from dhwproof.model import ExactComplex, Potential, Problem
 from dhwproof.model.potential import ZERO
+from dhwproof.solvers import budget
 from dhwproof.solvers.double import symmetric_generator
-from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 
 _GUARD_DIGITS = 12
 
@@ -44,7 +45,10 @@ def generator(problem: Problem, potential: Potential | None = None) -> Any:
 
 
 def solve_reference(
-    problem: Problem, digits: int, initial: Sequence[ExactComplex] | None = None
+    problem: Problem,
+    digits: int,
+    initial: Sequence[ExactComplex] | None = None,
+    progress: Progress | None = None,
 ) -> list[list[Any]]:
     """The amplitudes [depth][beam] as mpmath numbers, aiming at an error below 10^-digits."""
 
@@ -56,12 +60,16 @@ def solve_reference(
         return [[mpmath.mpc(psi[g] / phase) for g, phase in enumerate(phases)] for psi in states]
 
     size = max(abs(complex(value)) for value in initial) if initial else 1
-    with mpmath.workdps(digits + _lost_digits(problem) + math.ceil(math.log10(1 + size))):
+    workload = budget.Workload.of(problem)
+    workload.of_mpmath(digits, hermitian=problem.conserves_flux).require()
+    working = digits + _lost_digits(problem) + math.ceil(math.log10(1 + size))
+    workload.of_mpmath(working, hermitian=problem.conserves_flux).require()
+    with mpmath.workdps(working):
         if initial is None:
             start = [mpmath.mpc(not any(beam)) for beam in problem.beams]
         else:
             start = [to_mpc(value) for value in initial]
-        return through_slabs(problem, start, advance)
+        return through_slabs(problem, start, advance, progress)
 
 
 def _by_eigenvectors(problem: Problem, h: Any, start: Any, depths: list[Fraction]) -> list[Any]:
@@ -104,5 +112,6 @@ def _lost_digits(problem: Problem) -> int:
         if not potential.is_real:
             damping = np.linalg.eigvalsh((h - h.conj().T) / 2j)
             growth = max(growth, -damping[0] * forward, damping[-1] * backward)
+    budget.require_moderate_growth(growth)
     spread = max(problem.rho) / min(problem.rho)
     return _GUARD_DIGITS + math.ceil(math.log10((1 + phase) * spread) + growth / math.log(10))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,13 +18,21 @@ class Solution:
 
     `amplitudes` holds doubles. `precise` holds the same as mpmath numbers, from the solvers that
     work to `digits` digits.
+
+    Only a certified solution has radii, which are proved bounds on the distance to the true
+    amplitudes: `radius` from `amplitudes`, and `precise_radius` from `precise`. The latter is below
+    10^-digits, and holds mpmath numbers. `error_estimate` is not proved; it comes with a smooth
+    displacement field.
     """
 
     problem: Problem
     method: str
     digits: int
     amplitudes: ComplexArray
-    precise: list[list[Any]] | None = None
+    precise: Sequence[list[Any]] | None = None
+    radius: RealArray | None = None
+    precise_radius: Sequence[list[Any]] | None = None
+    error_estimate: float | None = None
 
     @property
     def depths(self) -> RealArray:

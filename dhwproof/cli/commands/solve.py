@@ -1,0 +1,60 @@
+"""`dhwproof solve`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dhwproof.cli import options
+from dhwproof.cli.terminal import note, progress_bar
+
+if TYPE_CHECKING:
+    from dhwproof.solvers.solution import Solution
+
+
+def command(
+    problem: options.ProblemFile,
+    digits: Annotated[
+        int, typer.Option(metavar="N", help="Keep the absolute error below 10^-N.")
+    ] = 15,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write to this file.")
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="certified; or, with no proof of the error, mpmath or double."
+        ),
+    ] = "certified",
+) -> None:
+    """Compute reference amplitudes, each with a proved bound on its error."""
+    from dhwproof.formats import result_writer
+    from dhwproof.formats.problem_file import load_problem
+    from dhwproof.solvers.api import solve
+
+    loaded = load_problem(problem)
+    if output is not None:
+        result_writer.require_writable_result(output)
+    with progress_bar("Solving") as progress:
+        solution = solve(loaded, digits, method=method, progress=progress)
+    if output is None:
+        sys.stdout.writelines(result_writer.result_lines(solution))
+    else:
+        result_writer.save_result(solution, output)
+        proved = f", certified to {digits:,} digits" if solution.radius is not None else ""
+        note(f"Wrote {output}{proved}")
+    if solution.radius is None:
+        note(_disclaimer(solution, digits))
+
+
+def _disclaimer(solution: Solution, digits: int) -> str:
+    if solution.error_estimate is None:
+        return f"Not certified: the method {solution.method} does not bound its error."
+    short = f", short of the {digits:,} digits asked for" if solution.digits < digits else ""
+    return (
+        "Not certified: with a smooth displacement field the error is an estimate, "
+        f"about {solution.error_estimate:.1e}{short}."
+    )
