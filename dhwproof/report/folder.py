@@ -1,0 +1,134 @@
+"""Replacing a report's folder as a whole, without ever losing a file that dhwproof did not make.
+
+A manifest in the folder holds the checksum of each file made. Whatever else is there moves over.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from dhwproof.errors import InputError, located, quoted
+from dhwproof.formats.files import PathLike
+
+MANIFEST = ".dhwproof-report.json"
+
+
+def require_replaceable(path: PathLike) -> None:
+    """Refuse, before long work, a path that `replacing` would refuse."""
+    with located(path), _plain_errors():
+        _our_files(Path(path).resolve())
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """An empty folder to fill, which takes the place of `path` if the block ends without error."""
+    require_replaceable(path)
+    target = Path(path).resolve()
+    draft = _sibling(target)
+    try:
+        with located(path), _plain_errors():
+            draft.mkdir()
+        yield draft
+        with located(path), _plain_errors():
+            made = {_key(file, draft): _digest(file) for file in draft.rglob("*") if file.is_file()}
+            (draft / MANIFEST).write_text(json.dumps({"files": made}), encoding="utf-8")
+            _swap(draft, target)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _our_files(target: Path) -> dict[str, str]:
+    """The files in `target` that an earlier report made, if it may be replaced."""
+    if not target.parent.is_dir():
+        raise InputError("its parent folder does not exist")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError("cannot write in its parent folder")
+    if not target.exists():
+        return {}
+    if not target.is_dir():
+        raise InputError("is a file; name a folder for the report")
+    if Path.cwd().is_relative_to(target) or os.path.ismount(target):
+        raise InputError("the working folder or a mount point cannot be replaced; name a new one")
+    if not any(target.iterdir()):
+        return {}
+    try:
+        made = dict(json.loads((target / MANIFEST).read_bytes())["files"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        raise InputError("holds files and is not a dhwproof report; choose another name") from None
+    present = {_key(file, target): file for file in target.rglob("*")}
+    for name in sorted(made.keys() & present.keys()):
+        file = present[name]
+        if file.is_symlink() or not file.is_file() or _digest(file) != made[name]:
+            raise InputError(f"{quoted(name, 80)} was edited; move it or choose another folder")
+    return made | {MANIFEST: ""}
+
+
+def _swap(draft: Path, target: Path) -> None:
+    ours = _our_files(target)
+    if not target.exists():
+        draft.rename(target)
+        return
+    added = [_key(entry, target) for entry in _added(target, target, ours, draft)]
+    for name in added:
+        if os.path.lexists(draft / name):
+            raise InputError(f"the new report needs the name of your {quoted(name, 80)}; move that")
+    shutil.copymode(target, draft)
+    old = _sibling(target)
+    try:
+        target.rename(old)
+        draft.rename(target)
+    finally:
+        if not target.exists():
+            old.rename(target)
+        elif old.exists():
+            _carry_over(old, target, added, ours)
+
+
+def _added(folder: Path, root: Path, ours: Mapping[str, str], draft: Path) -> Iterator[Path]:
+    """What the user put there: files, and whole folders that hold nothing of either report."""
+    for entry in sorted(folder.iterdir()):
+        name = _key(entry, root)
+        shared = (draft / name).is_dir() or any(each.startswith(f"{name}/") for each in ours)
+        if entry.is_dir() and not entry.is_symlink() and shared:
+            yield from _added(entry, root, ours, draft)
+        elif name not in ours:
+            yield entry
+
+
+def _carry_over(old: Path, target: Path, added: list[str], ours: Mapping[str, str]) -> None:
+    for name in added:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        (old / name).rename(target / name)
+    for entry in sorted(old.rglob("*"), reverse=True):
+        if _key(entry, old) in ours:
+            entry.unlink()
+        else:
+            entry.rmdir()  # fails, and so loses nothing, if a file has just been put there
+    old.rmdir()
+
+
+def _sibling(target: Path) -> Path:
+    return target.with_name(f".dhwproof-{secrets.token_hex(8)}.tmp")
+
+
+def _key(path: Path, root: Path) -> str:
+    return path.relative_to(root).as_posix()
+
+
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}") from None

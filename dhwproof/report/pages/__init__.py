@@ -1,0 +1,1 @@
+"""The pages of the report that follow from a ledger, and the Sphinx extension that places them."""

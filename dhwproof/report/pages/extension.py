@@ -1,0 +1,52 @@
+"""The directive `report-page NAME`, which the report's generated sources consist of."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
+
+from dhwproof.report import markup
+from dhwproof.report.directives import guarded
+from dhwproof.report.live import live_claims
+from dhwproof.report.pages import coverage, errata, outline, proof_map, verdict
+from dhwproof.report.pages.chapter import ChapterWriter
+
+_WHOLE_PAGES = {
+    "errata": errata.page,
+    "coverage": coverage.page,
+    "proof-map": proof_map.page,
+    "reading": verdict.explanation,
+}
+
+
+class ReportPage(SphinxDirective):
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        return guarded(self.env, self.lineno, self._content)
+
+    def _content(self) -> list[nodes.Node]:
+        name, ledger = self.arguments[0], live_claims(self.env).ledger()
+        if name == "verdict":
+            return verdict.verdict(ledger)
+        if name == "front":
+            top = ledger.topics[0]
+            title = top["title"] if len(ledger.modules) == 1 else "Verified claims"
+            introduction = markup.paragraphs(top["introduction"], classes="dhw-lead")
+            return [
+                markup.section("top", markup.inline(title), introduction, verdict.verdict(ledger))
+            ]
+        if name in _WHOLE_PAGES:
+            return [_WHOLE_PAGES[name](ledger)]
+        page = next(page for page in outline.all_pages(ledger) if page.name == name)
+        return [ChapterWriter(ledger, self.env, self.config.dhwproof_commands).page(page)]
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.setup_extension("dhwproof.report.extension")
+    app.add_config_value("dhwproof_commands", {}, "env", types=(dict,))
+    app.add_directive("report-page", ReportPage)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,121 @@
+"""The report: verify afresh, then build the site from the ledger."""
+
+from __future__ import annotations
+
+import io
+import json
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.util.docutils import docutils_namespace, patch_docutils
+
+from dhwproof.claims.ledger import Ledger
+from dhwproof.claims.runner import DEFAULT_SEED, verify
+from dhwproof.errors import InputError
+from dhwproof.formats.files import PathLike
+from dhwproof.report import figures, folder, sources
+from dhwproof.report.claim_view import portable_name
+from dhwproof.report.exhibits import picture_name
+from dhwproof.report.output import PICTURES
+from dhwproof.report.pages.outline import plots
+
+LEDGER = "ledger.json"
+_MAX_FAULTS_SHOWN = 8
+
+
+def build_report(
+    output: PathLike = "dhwproof-report",
+    *,
+    modules: Sequence[str] | None = None,
+    seed: int = DEFAULT_SEED,
+    effort: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Ledger:
+    """Run the claims of `modules`, by default the paper's, and write the site to `output`.
+
+    The site is written even if a claim fails; see `passed` of the ledger that is returned.
+    """
+    folder.require_replaceable(output)
+    ledger = verify(modules=modules, seed=seed, effort=effort, executor=executor, progress=progress)
+    write_site(ledger, output, executor=executor)
+    return ledger
+
+
+def write_site(
+    ledger: Ledger,
+    output: PathLike,
+    *,
+    executor: Executor | None = None,
+    commands: Mapping[str, str] | None = None,
+) -> None:
+    """Build the site of a ledger, running no check. Any warning fails, and then nothing changes.
+
+    `executor` draws the plots. `commands` rerun the claims that `dhwproof verify` does not know.
+    """
+    ledger = _without_machine_paths(ledger)
+    with folder.replacing(output) as draft, tempfile.TemporaryDirectory() as scratch:
+        source = Path(scratch).resolve() / "source"
+        sources.write_sources(ledger, source)
+        (draft / LEDGER).write_text(ledger.to_json(), encoding="utf-8")
+        settings: dict[str, Any] = {
+            "dhwproof_ledger": str(draft / LEDGER),
+            "dhwproof_commands": dict(commands or {}),
+        }
+        if not sources.has_paper(ledger):
+            settings["html_title"] = "Verified claims"
+        _run_sphinx(source, draft, settings, _start_drawing(ledger, draft / PICTURES, executor))
+        (draft / ".buildinfo").unlink(missing_ok=True)  # it would differ at every build
+
+
+def _start_drawing(ledger: Ledger, pictures: Path, executor: Executor | None) -> Callable[[], None]:
+    """Have other processes draw while Sphinx reads. The function returned waits for them."""
+    panels = [panel for e in ledger.claims for plot in plots(e) for panel in plot["panels"]]
+    drawn = executor.map(figures.render, panels) if executor else map(figures.render, panels)
+
+    def finish() -> None:
+        pictures.mkdir(exist_ok=True)
+        for panel, content in zip(panels, drawn, strict=True):
+            (pictures / f"{picture_name(json.dumps(panel))}.svg").write_bytes(content)
+
+    return finish
+
+
+def _run_sphinx(
+    source: Path, output: Path, settings: dict[str, Any], before_writing: Callable[[], None]
+) -> None:
+    log = io.StringIO()
+    with patch_docutils(source), docutils_namespace():
+        doctrees = source.with_name("doctrees")
+        app = Sphinx(source, source, output, doctrees, "html", settings, status=None, warning=log)
+        app.connect("env-check-consistency", lambda *_: before_writing())
+        app.build()
+    text = re.sub(r"\x1b\[[0-9;]*m", "", log.getvalue()).replace(f"{source}/", "")
+    faults = [line for line in text.splitlines() if line.strip()]
+    if faults or app.statuscode:
+        more = len(faults) - _MAX_FAULTS_SHOWN
+        shown = "; ".join(faults[:_MAX_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+        raise InputError(f"the site was not written: {shown}")
+
+
+def _without_machine_paths(ledger: Ledger) -> Ledger:
+    """Paths reach a ledger through the names of claim files and the messages of exceptions."""
+    folders = [Path(name).parent for name in ledger.modules if Path(name).is_absolute()]
+    folders += [Path.cwd(), Path(sys.prefix), Path(__file__).parents[2], Path.home()]
+    prefixes = sorted({str(each) for each in folders if each != each.parent}, key=len, reverse=True)
+    pattern = re.compile("|".join(re.escape(prefix) + r"[/\\]" for prefix in prefixes))
+    return replace(
+        ledger,
+        modules=[portable_name(name) for name in ledger.modules],
+        claims=[
+            replace(entry, failures=[pattern.sub("", text) for text in entry.failures])
+            for entry in ledger.claims
+        ],
+    )
