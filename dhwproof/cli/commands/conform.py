@@ -1,0 +1,105 @@
+"""`dhwproof conform`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dhwproof.cli import options
+from dhwproof.cli.commands.check import SETTINGS, Allow
+from dhwproof.cli.terminal import note, printable
+
+__all__ = ["SETTINGS", "command"]
+
+
+def command(
+    context: typer.Context,
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="MODULE:FUNCTION", help="Maps a Problem to amplitudes [depth, beam]."),
+    ] = None,
+    program: Annotated[
+        str | None,
+        typer.Option(
+            "--command",
+            metavar="'PROG {problem} {result}'",
+            help="Reads a JSON problem and writes a CSV table. No shell is used.",
+        ),
+    ] = None,
+    allow: Allow = None,
+    unsupported: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FEATURE ...", help="Skip what needs these, such as absorption."),
+    ] = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Add the case with a continuous displacement R(z).")
+    ] = False,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="Absolute. By default 1e-7, or what the digits allow."),
+    ] = None,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each problem.")] = 30,
+    examples: Annotated[
+        int, typer.Option(metavar="N", help="Generated problems for each property.")
+    ] = 12,
+    seed: options.Seed = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="CHECK ...", help="Run just these checks.")
+    ] = None,
+    problem: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use this problem instead of the suite's.")
+    ] = None,
+    failures: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where failing problems are saved.")
+    ] = Path("dhwproof-failures"),
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the named cases and their answers as plain files."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run the conformance suite on a solver, or export it."""
+    import json
+
+    from dhwproof.formats.problem_file import load_problem
+    from dhwproof.validate import CheckOutcome, Command, conform
+    from dhwproof.validate.causes import CAUSES
+    from dhwproof.validate.conformance.export import export_suite
+    from dhwproof.validate.conformance.features import FEATURES
+
+    if [solver, program, export].count(None) != 2:
+        raise typer.BadParameter("give one of --solver, --command and --export")
+    # A further word belongs to the option that knows it, and a misspelt one to the first given.
+    lists = [(allow, CAUSES), (unsupported, FEATURES), (only, context.args)]
+    for word in context.args:
+        owners = [words for words, known in lists if words and word in known]
+        if not (owners := owners or [words for words, _ in lists if words]):
+            raise typer.BadParameter(f"unexpected extra argument {word!r}")
+        owners[0].append(word)
+    if export is not None:
+        names = export_suite(export)
+        note(f"Wrote {len(names)} cases to {export}")
+        if as_json:
+            print(json.dumps({"cases": names}))
+        return
+
+    def show(outcome: CheckOutcome) -> None:
+        for line in str(outcome).splitlines():
+            print(printable(line), flush=True)
+
+    result = conform(
+        Command(program) if program is not None else str(solver),
+        allow=allow or [],
+        unsupported=unsupported or [],
+        smooth=smooth,
+        tolerance=tolerance,
+        timeout=timeout,
+        seed=seed or 0,
+        examples=examples,
+        only=only or [],
+        problem=None if problem is None else load_problem(problem),
+        failures=failures,
+        on_outcome=None if as_json else show,
+    )
+    print(result.to_json() if as_json else result.summary())
+    raise typer.Exit(0 if result.passed else 1)

@@ -1,0 +1,180 @@
+"""`check`: judge another code's result, and say why it differs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from dhwproof.errors import located
+from dhwproof.formats.files import PathLike
+from dhwproof.formats.problem_file import load_problem
+from dhwproof.formats.result_table import ResultTable, load_result
+from dhwproof.model import Problem
+from dhwproof.solvers.solution import Solution
+from dhwproof.validate.attribution import Attribution, attribute, trial_of
+from dhwproof.validate.causes import BEAMS_MISSING, CAUSES, ROUNDING, known_codes
+from dhwproof.validate.comparison import Comparison, compare, require_tolerance
+from dhwproof.validate.diagnosis import Diagnosis, FoundCause, Verdict
+from dhwproof.validate.plots import panels_of
+from dhwproof.validate.trial import Trial
+from dhwproof.validate.variants import Variant
+
+Result = ResultTable | Solution | PathLike | ArrayLike
+_BEAMS_NAMED = 8
+_MOST_BEAMS_ON_ONE_THREAD = 400  # threads only slow down such small eigenproblems
+_TELLING_CHANGE = 1.1  # of a factor
+
+
+def check(
+    problem: Problem | PathLike,
+    result: Result,
+    *,
+    tolerance: float | None = None,
+    allow: Iterable[str] = (),
+    depth_unit: str | None = None,
+) -> Diagnosis:
+    """Compare a result with the reference, and find the fewest causes that reproduce it.
+
+    `result` is a table, its file, or an array [depth, beam] in the problem's order: complex for
+    amplitudes, real for intensities. By default the tolerance follows the digits of the result.
+    Causes in `allow` count as agreement. `depth_unit` is that of the depths in a file.
+    """
+    allowed = known_codes(allow)
+    require_tolerance(tolerance)
+    stated = problem if isinstance(problem, Problem) else load_problem(problem)
+    table = as_table(stated, result, depth_unit)
+    with located(result) if isinstance(result, str | os.PathLike) else nullcontext():
+        comparison = compare(stated, table, tolerance)
+    return diagnose(comparison, allowed)
+
+
+def as_table(problem: Problem, result: Any, depth_unit: str | None = None) -> ResultTable:
+    if isinstance(result, ResultTable):
+        return result
+    if isinstance(result, Solution):
+        return ResultTable.from_arrays(problem, result.amplitudes)
+    if isinstance(result, str | os.PathLike):
+        return load_result(result, problem, depth_unit=depth_unit)
+    try:
+        is_real = np.asarray(result).dtype.kind in "iuf"
+    except ValueError:  # ragged, which `from_arrays` reports
+        is_real = False
+    return ResultTable.from_arrays(problem, *((None, result) if is_real else (result, None)))
+
+
+def diagnose(comparison: Comparison, allowed: frozenset[str]) -> Diagnosis:
+    threads = 1 if comparison.simulator.size <= _MOST_BEAMS_ON_ONE_THREAD else None
+    with threadpool_limits(threads), np.errstate(all="ignore"):
+        return _diagnose(comparison, trial_of(comparison, allowed))
+
+
+def _diagnose(comparison: Comparison, trial: Trial) -> Diagnosis:
+    found = Attribution(Variant(), True) if comparison.agrees else attribute(trial)
+    psi = trial.amplitudes(found.variant) if found.variant else comparison.psi
+    causes = _causes(comparison, trial, found.variant)
+    if found.rounding:
+        change = _largest(comparison.intensities() - comparison.intensities(psi))
+        causes += (_found_cause(trial, ROUNDING, found.rounding, change),)
+    verdict: Verdict = "unexplained"
+    if found.is_complete:
+        verdict = "agrees" if all(cause.allowed for cause in causes) else "explained"
+    rows = comparison.observations.primary
+    error, worst = comparison.largest(comparison.psi)
+    residual, worst_residual = comparison.largest(psi)
+    rest = causes[len(found.variant) :]
+    return Diagnosis(
+        verdict=verdict,
+        error=error,
+        residual=residual,
+        causes=causes,
+        quantity="amplitude" if rows.has_amplitudes else "intensity",
+        intensity_error=_largest(comparison.intensities() - comparison.intensities(comparison.psi)),
+        tolerance=float(rows.tolerance.max()),
+        tolerance_source=comparison.tolerance_source,
+        reference=comparison.reference,
+        reference_error=comparison.reference_error,
+        rows=len(rows),
+        worst=worst,
+        worst_residual=worst_residual,
+        flux=comparison.flux_balance(),
+        alternatives=tuple(_causes(comparison, trial, each) + rest for each in found.rivals),
+        hidden=_hidden(trial, found.variant),
+        notes=tuple(_notes(comparison, trial, found)),
+        panels=panels_of(comparison, psi if found.variant else None),
+    )
+
+
+def _largest(differences: ArrayLike) -> float:
+    return float(np.abs(differences).max())
+
+
+def _causes(comparison: Comparison, trial: Trial, variant: Variant) -> tuple[FoundCause, ...]:
+    def change(code: str) -> float:
+        ours, without = (trial.amplitudes(each) for each in (variant, variant.without(code)))
+        return _largest(comparison.intensities(ours) - comparison.intensities(without))
+
+    return tuple(_found_cause(trial, code, value, change(code)) for code, value in variant.items())
+
+
+def _found_cause(trial: Trial, code: str, value: Any, change: float) -> FoundCause:
+    cause, hypotheses = CAUSES[code], trial.hypotheses
+    details: dict[str, Any]
+    if code == BEAMS_MISSING:
+        beams = tuple(trial.simulate.problem.beams[position] for position in value)
+        details, words = {"beams": beams}, ", ".join(map(str, beams[:_BEAMS_NAMED]))
+        more = f" and {len(beams) - _BEAMS_NAMED} more" if len(beams) > _BEAMS_NAMED else ""
+        words = f"beam{'s' * (len(beams) > 1)} {words}{more}"
+    elif cause.neutral is not None:
+        name, words = hypotheses.name(code, value), f"{value:.7g}"
+        details = {"factor": float(value), "factor_name": name}
+        words += "" if name == words else f" ({name or 'fitted'})"
+    else:
+        details, words = {"option": value or None}, value
+    description = cause.text.format(option=words, factor=words, beams=words)
+    return FoundCause(code, cause.kind, description, change, code in hypotheses.allowed, **details)
+
+
+def _hidden(trial: Trial, variant: Variant) -> tuple[str, ...]:
+    """The other causes, which could be present and leave no trace above what is unexplained."""
+    hypotheses, rows = trial.hypotheses, trial.observations
+    floor = rows.tolerance + trial.misfit(variant)
+    changes = [(move.code, move.applied(variant)) for move in hypotheses.switches]
+    for code in hypotheses.factors:
+        step = (_TELLING_CHANGE - 1) * trial.unit(variant, code)
+        changes.append((code, variant.set(code, variant.factor(code) + step)))
+    shown = {
+        code
+        for code, changed in changes
+        if code in variant or (np.abs(trial.response(variant, changed)) > floor).any()
+    }
+    return tuple(
+        code
+        for code, cause in CAUSES.items()
+        if cause.options and code not in shown and (code in hypotheses.causes or not cause.rare)
+    )
+
+
+def _notes(comparison: Comparison, trial: Trial, found: Attribution) -> Iterator[str]:
+    problem, rows = comparison.problem, comparison.observations
+    listed = len(np.unique(rows.beam))
+    if listed < len(problem.beams):
+        yield f"the table holds {listed} of the problem's {len(problem.beams)} beams"
+    if comparison.has_contradicting_columns:
+        yield "the intensities in the table are not re^2 + im^2 of its amplitudes"
+    elif not found.is_complete and rows.has_amplitudes:
+        if not trial.without_phases.misfit(found.variant):
+            yield "what is left lies in the phases alone: the moduli fit"
+    if found.coincidence:
+        names = " and ".join(map(str, _causes(comparison, trial, found.coincidence)))
+        yield (
+            f"{names} would reproduce the table, but with so few numbers or digits "
+            "that may be chance; give more beams, depths or digits"
+        )
+    if any(code in trial.hypotheses.allowed for code in trial.hypotheses.fitted(found.variant)):
+        yield "an allowed cause is accepted with any factor"

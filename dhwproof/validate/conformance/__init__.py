@@ -1,0 +1,1 @@
+"""The conformance suite: named cases, generated problems, and ways to run a solver."""

@@ -1,0 +1,75 @@
+"""Problems as plain files that any JSON reader can use, and the suite with its answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from decimal import Context, Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from dhwproof.errors import InputError
+from dhwproof.formats import files
+from dhwproof.formats.documents import require_writable_document, write_document
+from dhwproof.formats.files import PathLike
+from dhwproof.formats.problem_file import problem_to_document
+from dhwproof.formats.result_writer import require_writable_result, save_result
+from dhwproof.model import Problem
+from dhwproof.model.numbers import decimal_text
+from dhwproof.solvers.api import solve
+from dhwproof.validate.conformance.cases import named_cases
+
+_DIGITS, _SMOOTH_DIGITS = 20, 11
+_ENDLESS_DECIMALS = Context(prec=40)
+_README = """\
+The named cases of the dhwproof conformance suite
+
+NAME.json is a problem. Lengths are in nm, wave vectors in 1/nm without 2 pi, U in 1/nm^2, and the
+last axis is the foil normal. With g = indices times reciprocal_basis, rho_g = (k0 + g)_z and
+sigma_g = |k0|^2 - |k0 + g|^2, solve
+
+    rho_g / pi  d psi_g / dz = i (sigma_g psi_g + sum over h of U_(g-h) psi_h)
+
+from psi_0 = 1 and all other psi_g = 0. A row of "potential" holds indices, Re U and Im U; unlisted
+means zero. In a layer, or under a field, displaced by R, U_g becomes U_g exp(-2 pi i g.R). Below
+the last layer the crystal is perfect.
+
+NAME.csv is the answer. Its column "radius" is a proved bound on the distance from re, im to the
+true amplitude. The answer for a smooth displacement is not certified: its error is an estimate.
+
+To judge a table of your own:  dhwproof check NAME.json yours.csv
+
+"""
+
+
+def save_plain_problem(problem: Problem, path: PathLike) -> None:
+    """Write a problem with numbers only: a decimal that does not end is cut to 40 digits."""
+    write_document(path, _plain(problem_to_document(problem)))
+
+
+def export_suite(folder: PathLike) -> list[str]:
+    """Write each named case and its certified answer into a folder. Returns the names."""
+    root, cases = Path(folder), named_cases()
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from None
+    readme = (_README + "".join(f"{n:<22}{case.title}\n" for n, case in cases.items())).encode()
+    files.require_writable(root / "README.txt", readme.__eq__)
+    for name in cases:
+        require_writable_document(root / f"{name}.json")
+        require_writable_result(root / f"{name}.csv")
+    for name, case in cases.items():
+        save_plain_problem(case, root / f"{name}.json")
+        digits = _DIGITS if case.displacement is None else _SMOOTH_DIGITS
+        save_result(solve(case, digits), root / f"{name}.csv")
+    files.write_output(root / "README.txt", readme, readme.__eq__)
+    return list(cases)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Fraction) and decimal_text(value) is None:
+        return Fraction(_ENDLESS_DECIMALS.divide(Decimal(value.numerator), value.denominator))
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    return [_plain(entry) for entry in value] if isinstance(value, list | tuple) else value

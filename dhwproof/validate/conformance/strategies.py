@@ -1,0 +1,77 @@
+"""Small generated problems in plain decimals. They shrink towards two beams in a square cell."""
+
+from __future__ import annotations
+
+import itertools
+from fractions import Fraction
+from typing import Any
+
+from hypothesis import strategies as st
+
+from dhwproof.model import Beam, Layer, Problem
+from dhwproof.model.lattice import opposite
+from dhwproof.validate.conformance.cases import differences
+from dhwproof.validate.conformance.features import features_of
+
+_MOST_BEAMS = 6
+
+
+def _tenths(least: int, most: int) -> st.SearchStrategy[Fraction]:
+    return st.integers(least, most).map(lambda n: Fraction(n, 10))
+
+
+def problems(unsupported: frozenset[str]) -> st.SearchStrategy[Problem]:
+    """Problems that use none of the `unsupported` features."""
+    return _problems(unsupported).filter(lambda problem: not features_of(problem) & unsupported)
+
+
+@st.composite
+def _problems(draw: st.DrawFn, unsupported: frozenset[str]) -> Problem:
+    def uses(feature: str) -> bool:
+        return feature not in unsupported and draw(st.booleans())
+
+    dimension = draw(st.sampled_from([d for d in (2, 3) if f"{d}d" not in unsupported]))
+    # The last basis vector is short, so that beams with g_z != 0 stay near the Ewald sphere.
+    lengths = [*(draw(_tenths(20, 60)) for _ in range(dimension - 1)), draw(_tenths(1, 3)) / 2]
+    basis = [[length * (i == j) for j in range(dimension)] for i, length in enumerate(lengths)]
+    if uses("oblique-cell"):
+        basis[1][0] = draw(_tenths(-15, 15))
+    k0 = [*(draw(_tenths(-40, 40)) for _ in range(dimension - 1)), 100 * draw(st.integers(2, 6))]
+    last = (0, 1, -1) if uses("nonzero-gz") else (0,)
+    grid = itertools.product(*[(0, 1, -1, 2, -2)] * (dimension - 1), last)
+    origin, *others = sorted(grid, key=lambda beam: sum(map(abs, beam)))
+    chosen = draw(
+        st.lists(st.sampled_from(others), min_size=1, max_size=_MOST_BEAMS - 1, unique=True)
+    )
+    beams = [*chosen]
+    beams.insert(draw(st.integers(0, len(chosen))), origin)
+    potential = _potential(draw, beams, uses("no-inversion-centre"), uses("absorption"))
+    depths = draw(st.lists(st.integers(1, 24), min_size=1, max_size=3, unique=True))
+    shifts = st.lists(
+        _tenths(-10, 10).map(lambda r: r / 10), min_size=dimension, max_size=dimension
+    )
+    layers = st.lists(st.builds(Layer, _tenths(10, 400), shifts), min_size=1, max_size=3)
+    return Problem(
+        basis,
+        k0,
+        beams,
+        potential,
+        [5 * depth for depth in sorted(depths)],
+        layers=draw(layers) if uses("layers") else [],
+    )
+
+
+def _potential(draw: st.DrawFn, beams: list[Beam], polar: bool, absorbs: bool) -> dict[Beam, Any]:
+    potential: dict[Beam, Any] = {}
+    mean_absorption = draw(_tenths(1, 10)) if absorbs else Fraction(0)
+    for beam in differences(beams):
+        if not any(beam):
+            potential[beam] = (draw(_tenths(0, 150)), mean_absorption)
+        elif beam > opposite(beam):
+            real = draw(_tenths(10, 50)) * draw(st.sampled_from([1, -1]))
+            imaginary = draw(_tenths(-30, 30)) if polar else 0
+            # Small enough for U' to stay diagonally dominant, so that nothing is amplified.
+            anomalous = mean_absorption / _MOST_BEAMS * Fraction(3, 5)
+            potential[beam] = (real, anomalous + imaginary)
+            potential[opposite(beam)] = (real, anomalous - imaginary)
+    return potential

@@ -1,0 +1,105 @@
+"""Whether what is left looks like finite precision, and not like noise or a small fault.
+
+Being small is not enough. Errors of arithmetic and of integration are made step by step: they
+build up with depth, and they scale with the amplitude of the waves that carry them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.validate.observations import Observations, rms
+from dhwproof.validate.trial import Trial, as_real
+from dhwproof.validate.variants import Variant
+
+_SINGLE, _DOUBLE = 2.0**-24, 2.0**-53
+_FEW_ROUNDINGS = 8
+_LARGEST_UNATTRIBUTED = 1e-4  # without a sign of which arithmetic or integrator it was
+_LARGEST_ATTRIBUTED = 1e-2
+_ENOUGH_ROWS = 12
+_ORDERS = range(1, 9)
+
+
+def limit_of_precision(trial: Trial, variant: Variant) -> str | None:
+    """What limits the other code, in words; None if the residuals do not look like rounding."""
+    rows = trial.observations
+    residuals = np.abs(trial.residuals(variant))
+    excess = (residuals - rows.tolerance).clip(0)
+    if (residuals <= 2 * rows.precision + rows.tolerance).all() and residuals.max() < 0.01:
+        return "the digits that it prints or stores"
+    phases = 1 + trial.simulate.fastest_rate(variant) * np.abs(rows.depths[rows.depth])
+    if (excess <= 4 * _FEW_ROUNDINGS * _DOUBLE * phases).all():
+        return "double precision"
+    if excess.max() > _LARGEST_ATTRIBUTED:
+        return None
+    within_single = bool((excess <= _FEW_ROUNDINGS * _SINGLE * phases).all())
+    if within_single and _holds_singles(rows) and _is_not_noise(rows, excess):
+        return "single precision"
+    if _drifts_like_an_integrator(trial, variant):
+        return "the step size or tolerance of its integrator"
+    if excess.max() <= _LARGEST_UNATTRIBUTED and _builds_up(rows, excess):
+        return "single precision or an integrator's tolerance"
+    return None
+
+
+def _holds_singles(rows: Observations) -> bool:
+    parts = as_real(rows.primary.values)
+    slack = np.tile(rows.primary.precision, 2)
+    fine = slack < _SINGLE * np.abs(parts) * 1.5
+    return bool(fine.sum() >= 4 and (np.abs(parts - parts.astype(np.float32)) <= slack).all())
+
+
+def _is_not_noise(rows: Observations, excess: RealArray) -> bool:
+    return _follows_amplitudes(rows, excess) or _builds_up(rows, excess)
+
+
+def _builds_up(rows: Observations, excess: RealArray) -> bool:
+    depths = np.abs(rows.depths[rows.depth])
+    if (excess[depths == 0] > _FEW_ROUNDINGS * _SINGLE).any():
+        return False
+    if len(rows.primary) < _ENOUGH_ROWS:  # too few to show a pattern
+        return bool(excess.max() <= 2 * _FEW_ROUNDINGS * _SINGLE)
+    shallow, deep = np.quantile(depths[depths > 0] if depths.any() else depths, [0.2, 0.8])
+    early, late = (depths > 0) & (depths <= shallow), depths >= deep
+    if not early.any() or depths[late].mean() < 2 * depths[early].mean():
+        return excess.max() <= 0.1 * _LARGEST_UNATTRIBUTED and _follows_amplitudes(rows, excess)
+    # The fewer the entries that carry the error, the more it must grow to rule out chance.
+    carriers = (excess[late] ** 2).sum() ** 2 / ((excess[late] ** 4).sum() + 1e-300)
+    growth = rms(excess[late]) / (rms(excess[early]) + 1e-300)
+    if excess.max() <= 2 * _FEW_ROUNDINGS * _SINGLE and _follows_amplitudes(rows, excess):
+        return True
+    return bool(growth > 1.3 + 1.5 / np.sqrt(carriers + 1e-3))
+
+
+def _follows_amplitudes(rows: Observations, excess: RealArray) -> bool:
+    """Whether the strongest tenth of the entries is off by much more than the weaker half."""
+    order = np.argsort(np.abs(rows.values))
+    weak, strong = order[: len(order) // 2], order[-max(2, len(order) // 10) :]
+    return rms(excess[strong]) > 4 * rms(excess[weak])
+
+
+def _drifts_like_an_integrator(trial: Trial, variant: Variant) -> bool:
+    """A method of order p changes the exponent i k z of a Bloch wave by c (i k)^(p+1) z + ..."""
+    rows, simulate = trial.observations, trial.simulate
+    if len(rows.primary) < _ENOUGH_ROWS or simulate.size < 4:
+        return False
+    rate = simulate.fastest_rate(variant)
+    step = 1e-5 / (np.abs(rows.depths).max() + 1e-30)
+
+    def effect(power: int) -> ComplexArray:
+        moved = simulate.distorted(variant, lambda k: k - 1j * step * (1j * k / rate) ** power)
+        return rows.expected(moved) - undistorted
+
+    undistorted = rows.expected(simulate.distorted(variant, lambda k: k))
+    effects = as_real(np.array([effect(order + 1) for order in _ORDERS]))
+    residuals = as_real(trial.residuals(variant))
+    if not np.isfinite(effects).all():
+        return False
+    for pair in (effects[first : first + 2].T for first in range(len(effects) - 1)):
+        if (
+            rms(residuals - pair @ np.linalg.lstsq(pair, residuals, rcond=None)[0])
+            < rms(residuals) / 5
+        ):
+            return True
+    return False
