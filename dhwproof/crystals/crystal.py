@@ -61,8 +61,8 @@ class Crystal:
 
     def with_b_iso(self, b_iso: float) -> Crystal:
         """A copy in which the atoms at rest have this Debye-Waller B, in Å^2 as in a CIF."""
-        at_rest = ~self.displacements.any(axis=(1, 2))
-        added = at_rest[:, None, None] * np.eye(3) * b_iso / (100 * B_PER_U)
+        at_rest = ~self.displacements.any(axis=(1, 2), keepdims=True)
+        added = at_rest * np.eye(3) * b_iso / (100 * B_PER_U)
         return replace(self, displacements=self.displacements + added)
 
     def coefficients(self, indices: ArrayLike, voltage: float) -> ComplexArray:
@@ -118,10 +118,10 @@ class Crystal:
         kinds = np.unique(traits.round(10) + 0.0, axis=0, return_inverse=True)[1].ravel()
         # The kind is a fourth coordinate, so that an atom only matches one of its own kind.
         atoms = np.column_stack([self.positions % 1 % 1, kinds])
-        tree = KDTree(atoms, boxsize=[1, 1, 1, len(atoms) + 1])
+        tree = KDTree(atoms, boxsize=np.array([1.0, 1, 1, len(atoms) + 1]))
         alike = atoms[kinds == np.bincount(kinds).argmin()]
         return [
             shift[:3]
             for shift in alike[1:] - alike[0]
-            if all(tree.query(some + shift)[0].max() < 1e-9 for some in (atoms[-8:], atoms))
+            if all(np.max(tree.query(some + shift)[0]) < 1e-9 for some in (atoms[-8:], atoms))
         ]

@@ -13,13 +13,15 @@ from dhwproof.crystals.crystal import Crystal
 from dhwproof.errors import InputError
 from dhwproof.model import Beam, Geometry, Number, exact
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.numbers import exact_vector
+from dhwproof.model.numbers import as_list, exact_vector
 
 _DECIMALS = 14
 
 
 def primitive_direction(indices: Sequence[Number]) -> Beam:
     """The smallest whole numbers in the same ratio as three indices."""
+    if len(as_list(indices, "indices")) != 3:
+        raise InputError("expected three indices, also for a hexagonal cell")
     vector = exact_vector(indices, 3)
     if not any(vector):
         raise InputError("cannot be 0 0 0")

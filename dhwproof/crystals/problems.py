@@ -86,6 +86,8 @@ def crystal_problem(
         thickness,
         title=f"{crystal.name} ({crystal.formula}), zone [{_spaced(zone)}], {voltage:g} kV",
     )
+    if min(problem.thickness) < 0:
+        raise InputError("thickness: cannot be negative")
     if all(map(decimal_text, problem.thickness)):
         return problem
     return problem.replace(thickness=[float(depth) for depth in problem.thickness])
@@ -139,6 +141,8 @@ def _geometry(
 def _lattice_points(
     crystal: Crystal, geometry: Geometry, radius: Number, zone: Beam | None
 ) -> IndexArray:
+    if exact(radius) <= 0:
+        raise InputError("must be positive")
     points = geometry.lattice.points_within(radius)
     if zone is not None:
         points = points[points @ np.array(zone) == 0]

@@ -78,7 +78,7 @@ def _blocks_with_atoms(text: str) -> list[cif.Block]:
         document = cif.read_string(plain.encode("ascii", errors="replace"))
     except (ValueError, RuntimeError) as error:
         cause = re.sub(r"^(?:data|string):(\d+)\S*", r"line \1:", str(error))
-        raise InputError(f"not a valid CIF file: {quoted(cause, 100)}") from None
+        raise InputError(f"not a valid CIF file: {' '.join(cause.split())[:100]}") from None
     blocks = [block for block in document if block.find_values("_atom_site_fract_x")]
     if not blocks:
         raise InputError("no atoms with fractional coordinates (_atom_site_fract_x) are listed")

@@ -139,8 +139,8 @@ def _on_grid(array: Array, grid: tuple[int, int]) -> Array:
 
 
 def _amplitudes(array: Array) -> Values:
-    numbers = array.astype(complex)
-    return Values(numbers, np.hypot(*storage_errors([numbers.real, numbers.imag])))
+    errors = np.hypot(storage_errors(array.real), storage_errors(array.imag))
+    return Values(array.astype(complex), errors)
 
 
 def _intensities(array: Array) -> Values:

@@ -15,7 +15,7 @@ _TRAILING_COMMENT = re.compile(r"(?<!\S)(?:#(?![A-Z/]+[!?0])|!|%|//).*|#\s.*")
 _NO_CONTENT = re.compile(r"""[\s,;|"'=+:_-]*""")
 _GROUP = r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]'
 # "1 + 2im" and "z (nm)" are one cell each.
-_SPACED_CELL = re.compile(rf"(?:{_GROUP}| +[+-] +| +(?=[(\[][^\W\d]+[)\]])|\S)+")
+_SPACED_CELL = re.compile(rf"(?:{_GROUP}| [+-] | (?=[(\[][^\W\d]+[)\]])|\S)+")
 _CELLS = {
     mark: re.compile(rf"((?:{_GROUP}|[^{re.escape(mark)}])*+){re.escape(mark)}")
     for mark in _DELIMITERS[:-1]
@@ -85,7 +85,7 @@ def _find_header(
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        cells = _SPACED_CELL.findall(line)
+        cells = _SPACED_CELL.findall(" ".join(line.split()))
     elif any(mark in line for mark in '"(['):
         cells = _CELLS[delimiter].findall(line + delimiter)
     else:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from dhwproof import limits
 from dhwproof.errors import InputError, quoted
@@ -80,20 +80,16 @@ def rounding_errors(numbers: Sequence[Written]) -> RealArray:
         if group.any():
             own = np.maximum(last[group].min(), first[group] - digits[group].max() + 1)
             place[group] = np.minimum(place[group], own)
+    stored = storage_errors(values)
     if longest <= _SINGLE_DIGITS and _are_shortest_singles(values):
-        values = values.astype(np.float32).astype(float)
-    return np.asarray(np.maximum(0.5 * 10.0**place, storage_errors(values)))
+        stored = 2 * storage_errors(values.astype(np.float32))  # once stored, once printed
+    return np.asarray(np.maximum(0.5 * 10.0**place, stored))
 
 
-def storage_errors(values: ArrayLike) -> RealArray:
-    """Half a unit in the last place, of single precision if all the values fit into that."""
-    doubles = np.abs(np.asarray(values, dtype=float))
-    if doubles.max(initial=0) < np.finfo(np.float32).max:
-        singles = doubles.astype(np.float32)
-        # 0, 1 and 0.5 fit too, and say nothing about the precision.
-        if (singles == doubles).all() and (doubles * 2**10 % 1).any():
-            return np.asarray(np.spacing(singles), dtype=float) / 2
-    return np.asarray(np.spacing(doubles) / 2)
+def storage_errors(values: NDArray[Any]) -> RealArray:
+    """Half a unit in the last place of each real number's type, or of a double if that is more."""
+    stored = values if values.dtype in (np.float16, np.float32) else values.astype(float)
+    return np.asarray(np.spacing(np.abs(stored)).astype(float) / 2)
 
 
 def _are_shortest_singles(values: RealArray) -> bool:

@@ -1,0 +1,6 @@
+"""Runs of other codes as a problem and a result, ready for `dhwproof.check`."""
+
+from dhwproof.adapters.abtem import from_abtem
+from dhwproof.adapters.py4dstem import from_py4dstem
+
+__all__ = ["from_abtem", "from_py4dstem"]

@@ -1,0 +1,67 @@
+"""py4DSTEM runs for real here. It is imported plainly, so that a missing one fails."""
+
+import math
+
+import numpy as np
+import pytest
+
+from dhwproof import InputError
+from dhwproof.adapters import from_py4dstem
+from dhwproof.validate import check
+from tests.adapters.runs import GAAS_A, GAAS_POSITIONS, THICKNESS, assert_is_gaas, codes
+
+pytestmark = pytest.mark.peers
+CONVENTIONS = {"mean-potential-dropped", "coupling-rho0"}
+
+
+def prepared(method="Lobato", positions=GAAS_POSITIONS, numbers=(31,) * 4 + (33,) * 4, cell=GAAS_A):
+    from py4DSTEM.process.diffraction import Crystal
+
+    crystal = Crystal(positions, list(numbers), cell)
+    crystal.calculate_dynamical_structure_factors(
+        200e3, method, k_max=2.4, thermal_sigma=0.08, tol_structure_factor=1e-9
+    )
+    return crystal
+
+
+def run(crystal, thickness=THICKNESS, **orientation):
+    beams = crystal.generate_diffraction_pattern(
+        sigma_excitation_error=0.03, tol_intensity=0, **orientation
+    )
+    return from_py4dstem(crystal, beams, thickness, **orientation)
+
+
+def test_problem_is_the_crystal_in_nanometres():
+    problem, result = run(prepared(), zone_axis_lattice=[1, 1, 0])
+    assert problem.thickness == result.depths == (20, 50, 100)
+    assert problem.geometry.wave_number == pytest.approx(398.73, abs=0.01)
+    assert problem.lattice.shortest_distance == pytest.approx(10 / GAAS_A)
+    assert np.linalg.det(np.array(problem.lattice.basis, dtype=float)) > 0
+    assert_is_gaas(problem, 200)
+
+
+def test_tilted_absorbing_crystal_differs_by_two_conventions():
+    problem, result = run(prepared("WK-CP"), zone_axis_lattice=[1, 1.04, 0.03])
+    diagnosis = check(problem, result)
+    assert complex(problem.potential[0, 0, 0]).imag > 0
+    assert (diagnosis.verdict, codes(diagnosis)) == ("explained", CONVENTIONS)
+    assert diagnosis.residual < 1e-11
+
+
+def test_inclined_foil_scales_the_excitation_errors():
+    diagnosis = check(*run(prepared(), zone_axis_lattice=[1, 1, 0], foil_normal_lattice=[2, 2, 1]))
+    assert diagnosis.verdict == "explained"
+    assert codes(diagnosis) == {*CONVENTIONS, "excitation-scaled"}
+    (factor,) = (cause.factor for cause in diagnosis.causes if cause.factor)
+    assert factor == pytest.approx(3 / math.sqrt(8))
+
+
+def test_oblique_cell_and_one_thickness():
+    crystal = prepared("Lobato", [[0, 0, 0], [0.3, 0.4, 0.2]], (29, 8), [3.1, 3.4, 4, 80, 99, 105])
+    problem, result = run(crystal, 300, zone_axis_cartesian=np.array([0.01, 0.02, 1]))
+    assert check(problem, result, allow=CONVENTIONS).verdict == "agrees"
+
+
+def test_beams_of_another_kind_are_refused():
+    with pytest.raises(InputError, match="PointList"):
+        from_py4dstem(prepared(), [(0, 0, 0)], 100)
