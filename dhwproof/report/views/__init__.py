@@ -1,0 +1,1 @@
+"""The HTML that `display` shows for each kind of result."""
