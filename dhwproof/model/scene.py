@@ -70,7 +70,7 @@ class Condition:
 
 @dataclass(frozen=True, init=False)
 class Scene:
-    """`pixels` = (along x, along y) columns that fill `field_of_view` = (x range, y range), in nm."""
+    """`pixels` (along x, along y) that fill `field_of_view` (x range, y range), which is in nm."""
 
     conditions: tuple[Condition, ...]
     field_of_view: tuple[tuple[Fraction, Fraction], ...]

@@ -1,0 +1,126 @@
+r"""The integrator for smooth fields.
+
+Layers are certified like perfect crystals. A smooth field is not: it is solved by a splitting
+method in double precision, whose error is estimated by halving the steps. The claims here test that
+solver against extrapolation in mpmath, which works on the other form of the equations.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from dhwproof import Potential, Problem, load_example, solve
+from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.model import Inclusion, SampledField
+from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.solvers.smooth_columns import Columns
+from dhwproof.solvers.smooth_steps import ORDER
+
+PARTS = [1, 2, 4, 8, 16, 32]
+
+
+@cache
+def columns() -> dict[str, Problem]:
+    """Two absorbing beams in GaAs under each kind of smooth field."""
+    edge = load_example("gaas-dislocation").replace(beams=[(0, 0), (1, 0)], thickness=120)
+    table = SampledField([[10, 0, 0], [50, "0.1", "0.2"], [70, "0.03", "0.1"]])
+    return {
+        "edge dislocation": edge,
+        "inclusion": edge.replace(displacement=Inclusion([3, 0, 50], 8, "0.01")),
+        "sampled table": edge.replace(displacement=table),
+    }
+
+
+@cache
+def reference(name: str) -> ComplexArray:
+    return solve(columns()[name], 16, method="mpmath").amplitudes
+
+
+@cache
+def errors(name: str) -> RealArray:
+    column = Columns(columns()[name])
+    return np.array([np.abs(column.with_steps(n)[..., 0] - reference(name)).max() for n in PARTS])
+
+
+@claim(
+    "defects/integrator/order",
+    title="The splitting converges at order six",
+    statement="Once the steps resolve the field, halving them divides the error by $2^6$. That "
+    "holds across the kinks of an inclusion and of a table too, since steps end there.",
+    evidence="tested",
+    uses=["defects/two-forms"],
+    form=ORDER,
+    controls={"order five": 5, "order seven": 7},
+    original=True,
+)
+def order(expected: int, run: Run) -> bool:
+    measured = {name: float(np.log2(errors(name)[-2] / errors(name)[-1])) for name in columns()}
+    run.plot(
+        "The error against mpmath, as the steps are halved.",
+        Panel(
+            "steps in each piece of the mesh",
+            "largest error",
+            [Series(name, PARTS, errors(name), "line-points") for name in columns()],
+            log_x=True,
+            log_y=True,
+        ),
+        name="convergence",
+    )
+    run.observe(
+        "Measured orders: " + ", ".join(f"{name} {p:.2f}" for name, p in measured.items()) + "."
+    )
+    return all(abs(p - expected) < 0.25 for p in measured.values())
+
+
+@cache
+def _errors_and_estimates() -> list[tuple[str, int, float, float]]:
+    rows = []
+    for name, problem in columns().items():
+        for digits in (4, 8, 15):
+            solution = solve(problem, digits, method="double")
+            error = float(np.abs(solution.amplitudes - reference(name)).max())
+            rows.append((name, digits, error, solution.error_estimate or 0.0))
+    return rows
+
+
+@claim(
+    "defects/integrator/estimate",
+    title="The error estimate covers the error",
+    statement="On these columns the difference from mpmath is below the estimate that the solver "
+    "reports. That is a test, and no proof for other columns.",
+    evidence="tested",
+    uses=["defects/integrator/order"],
+    form=1.0,
+    controls={"a thousandth of the estimate": 1e-3},
+    original=True,
+)
+def estimate(share: float, run: Run) -> bool:
+    rows = _errors_and_estimates()
+    run.table(
+        "Double precision against mpmath.",
+        ["field", "digits asked for", "error", "estimate"],
+        [(name, digits, f"{error:.1e}", f"{guess:.1e}") for name, digits, error, guess in rows],
+    )
+    return all(error <= share * guess for _, _, error, guess in rows)
+
+
+@claim(
+    "defects/integrator/flux",
+    title="The splitting conserves the flux at any step length",
+    statement="For a real potential the computed flux stays constant up to rounding, even on the "
+    "coarsest mesh, where the amplitudes have only a few correct digits.",
+    evidence="tested",
+    uses=["defects/flux"],
+    form=0.0,
+    controls={"a billionth of the absorption": 1e-9},
+    original=True,
+)
+def conserves_flux(absorption: float, run: Run) -> bool:
+    drift = 0.0
+    for problem in columns().values():
+        values = {g: (u.real, absorption * float(u.imag)) for g, u in problem.potential.items()}
+        nearly_real = problem.replace(potential=Potential(values))
+        psi = Columns(nearly_real).with_steps(1)[0, :, 0]
+        drift = max(drift, abs(nearly_real.flux_norm(psi) ** 2 / float(problem.k0[-1]) - 1))
+    run.observe(f"The flux changed by at most {drift:.0e} of itself.")
+    return drift < 1e-13
