@@ -20,7 +20,7 @@ _ROUND_UP = Context(prec=2, rounding=ROUND_CEILING)
 
 
 def result_lines(solution: Solution) -> Iterator[str]:
-    """The lines of the table. `radius` covers the printing too, and is empty unless it is proved."""
+    """The lines of the table. `radius` covers the printing too, and is empty if unproved."""
     problem = solution.problem
     yield _HEADERS[problem.dimension] + "\n"
     beams = [",".join(map(str, beam)) for beam in problem.beams]

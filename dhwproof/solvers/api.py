@@ -49,7 +49,7 @@ def solve(
         raise InputError(
             f"digits must be a whole number from 1 to {limits.MAX_DIGITS:,}, not {quoted(digits)}"
         )
-    start = _initial_vector(problem, initial)
+    start = initial_vector(problem, initial)
     with np.errstate(over="ignore", invalid="ignore"):
         solution = _solve(problem, int(digits), method, start, progress or (lambda *_: None))
         if not np.abs(solution.amplitudes).max() <= _MAX_AMPLITUDE:
@@ -72,7 +72,7 @@ def _solve(
     return Solution(problem, method, digits, np.array(precise, dtype=complex), precise)
 
 
-def _initial_vector(problem: Problem, initial: Iterable[Any] | None) -> list[ExactComplex]:
+def initial_vector(problem: Problem, initial: Iterable[Any] | None) -> list[ExactComplex]:
     if initial is None:
         return [ExactComplex(Fraction(not any(beam)), Fraction(0)) for beam in problem.beams]
     with located("initial"):

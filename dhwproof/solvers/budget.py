@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from dhwproof import limits
 from dhwproof.errors import InputError
@@ -55,7 +56,7 @@ class Workload:
             potential = potential_of(problem, layer)
             potentials[id(potential)] = potential
             depths, slabs = depths + len(distances), slabs + 1
-            steps += len({b - a for a, b in itertools.pairwise([0, *distances])} - {0})
+            steps += len({b - a for a, b in itertools.pairwise([Fraction(0), *distances])} - {0})
         is_complex = any(each.doubles.imag.any() for each in potentials.values())
         return cls(len(problem.beams), depths, slabs, steps, len(potentials), is_complex)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -32,21 +33,23 @@ def log2(value: arb) -> float:
     return float(value.upper().log()) / math.log(2)
 
 
+def flow_precision(size: int, phase: arb) -> int:
+    """The working precision plus the bits that squarings and steps may lose at this matrix size."""
+    products = log2(phase + 2) + STEPS_PER_RUN
+    return ctx.prec + math.ceil(products * (1 + math.log2(size) / 2))
+
+
 def flow(
     values: Sequence[acb],
     blocks: Sequence[acb_mat],
     start: Sequence[acb],
     depths: Sequence[Fraction],
 ) -> Iterator[list[acb]]:
-    """exp(i z B) start at each depth z, where B has `values` and then `blocks` on its diagonal.
-
-    It is more precise than the working precision by what it expects to lose.
-    """
+    """exp(i z B) start at each depth z, where B has `values` and then `blocks` on its diagonal."""
     size = max((block.nrows() for block in blocks), default=1)
     entries = [*values, *(entry for block in blocks for entry in block.entries())]
     phase = size * max(entry.abs_upper() for entry in entries) * ball(max(map(abs, depths)))
-    products = log2(phase + 2) + STEPS_PER_RUN
-    precision = ctx.prec + math.ceil(products * (1 + math.log2(size) / 2))
+    precision = flow_precision(size, phase)
 
     @lru_cache(maxsize=4)
     def propagator(distance: Fraction) -> tuple[Any, list[acb_mat]]:
@@ -55,7 +58,7 @@ def flow(
         return singles, [(block * factor).exp() for block in blocks]
 
     ends = np.cumsum([len(values), *(block.nrows() for block in blocks)]).tolist()
-    columns = [acb_mat(b - a, 1, list(start[a:b])) for a, b in zip(ends, ends[1:], strict=False)]
+    columns = [acb_mat(b - a, 1, list(start[a:b])) for a, b in itertools.pairwise(ends)]
     first = np.array(start[: len(values)], dtype=object), columns
     state, previous = first, Fraction(0)
     for count, z in enumerate(depths):

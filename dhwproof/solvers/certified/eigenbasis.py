@@ -112,7 +112,7 @@ def _perturbed(values: Array, columns: Array, change: Array) -> tuple[Array, Arr
 
 def _labels(gaps: Array, least: float) -> IndexArray:
     """One label for each set of eigenvalues that gaps of at most `least` connect."""
-    close = scipy.sparse.csr_array(np.abs(gaps) <= least)
+    close = scipy.sparse.csr_array(np.abs(gaps) <= least, dtype=np.int8)
     return np.asarray(connected_components(close, directed=False)[1], dtype=np.int64)
 
 

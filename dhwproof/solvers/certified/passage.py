@@ -12,7 +12,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 
 from dhwproof.model import ExactComplex
 from dhwproof.solvers import budget
-from dhwproof.solvers.certified.balls import ball, power_of_two
+from dhwproof.solvers.certified.balls import ball, flow_precision, power_of_two
 from dhwproof.solvers.certified.eigenbasis import Clusters
 from dhwproof.solvers.certified.fixed import Fixed, Grid, multiply
 from dhwproof.solvers.certified.modes import Modes, modes_in_doubles, refined_modes
@@ -104,7 +104,8 @@ class Passage:
     def _prepare(self, number: int) -> Modes | acb_mat:
         system = self._specimen.system(number)
         if self._method == "exponential":
-            return system.balls()
+            with ctx.workprec(flow_precision(system.size, arb(self._specimen.phase))):
+                return system.balls()
         basis = self._specimen.eigenbasis(number)
         self._share = _SHARE_OF_PREPARATION
         if self._method == "doubles":

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Sequence
 
 from flint import arb, ctx
 
@@ -21,13 +22,13 @@ from dhwproof.solvers.solution import Solution
 # Bits asked for plus bits lost to the phase, up to which unrefined eigenvectors may be enough.
 _REACH_OF_DOUBLES = 46
 _ATTEMPTS = 3
+_ONE_AT_A_TIME = threading.RLock()  # Arb's working precision is global
 
 
 class CertificationError(InputError):
     """The digits asked for could not be proved."""
 
 
-@ctx.workprec(64)
 def solve_certified(
     problem: Problem,
     digits: int,
@@ -36,39 +37,45 @@ def solve_certified(
     methods: Sequence[Method] | None = None,
 ) -> Solution:
     """Amplitudes with radii below 10^-digits / 2, by the first of `methods` that gets there."""
-    workload = budget.Workload.of(problem)
-    wanted = digits * math.log2(10) + 1
-    workload.of_modes(wanted, refined=wanted > _REACH_OF_DOUBLES).require()
-    specimen = Specimen(problem, workload)
-    budget.require_moderate_growth(specimen.growth)
-    spread = (ball(max(problem.rho)) / ball(min(problem.rho))).sqrt()
-    norm = math.hypot(1, *(abs(complex(value)) for value in initial))
-    bits = wanted + math.log2((workload.slabs + specimen.phase) * norm * float(spread))
-    bits += specimen.growth / math.log(2)
-    target = arb(10) ** -digits / 2
-    for method in methods or _methods(workload, bits):
-        extra = 2 + math.log2(workload.beams)
-        for _ in range(1 if method == "doubles" else _ATTEMPTS):
-            grid = Grid.for_sums(workload.beams, bits + extra + (8 if method == "doubles" else 0))
-            _cost(workload, method, grid.bits).require()
-            try:
-                enclosures = Passage(specimen, method, grid, progress).run(initial)
-            except PrecisionLost:
-                break
-            radii = [(enclosure.error * spread).upper() for enclosure in enclosures]
-            if all(radius < target for radius in radii):
-                centres = [enclosure.centre for enclosure in enclosures]
-                return as_solution(problem, digits, centres, radii)
-            extra += min(bits, log2(max(radii) / target)) + grid.width
+    workload, wanted = budget.Workload.of(problem), digits * math.log2(10) + 1
+    _cost(workload, _methods(workload, wanted)[0], wanted).require()
+    with _ONE_AT_A_TIME, ctx.workprec(64):
+        specimen = Specimen(problem, workload)
+        spread = ball(max(problem.rho) / min(problem.rho)).sqrt()
+        bits = wanted + _lost_bits(specimen, initial) + log2(spread)
+        target = arb(10) ** -digits / 2
+        for method in methods or _methods(workload, bits):
+            guard = math.log2(workload.beams) + (10 if method == "doubles" else 2)
+            for _ in range(1 if method == "doubles" else _ATTEMPTS):
+                grid = Grid.for_sums(workload.beams, bits + guard)
+                _cost(workload, method, grid.bits).require()
+                try:
+                    enclosures = Passage(specimen, method, grid, progress).run(initial)
+                except PrecisionLost:
+                    break
+                radii = [(enclosure.error * spread).upper() for enclosure in enclosures]
+                if all(radius < target for radius in radii):
+                    centres = [enclosure.centre for enclosure in enclosures]
+                    return as_solution(problem, digits, centres, radii)
+                guard += min(bits, log2(max(radii) / target)) + grid.width
     raise CertificationError(f"cannot certify {digits:,} digits for this problem; ask for fewer")
 
 
-def _methods(workload: budget.Workload, bits: float) -> Iterator[Method]:
-    if _cost(workload, "exponential", bits).seconds > _cost(workload, "refined", bits).seconds:
-        if bits <= _REACH_OF_DOUBLES:
-            yield "doubles"
-        yield "refined"
-    yield "exponential"
+def _lost_bits(specimen: Specimen, initial: Sequence[ExactComplex]) -> float:
+    """A guess at the bits lost to large phases, many slabs, a large start and amplification."""
+    budget.require_moderate_growth(specimen.growth)
+    norm = math.hypot(1, *(abs(complex(value)) for value in initial))
+    factor = (specimen.workload.slabs + specimen.phase) * norm
+    return math.log2(factor) + specimen.growth / math.log(2)
+
+
+def _methods(workload: budget.Workload, bits: float) -> list[Method]:
+    """The quickest method that may reach these bits, and then those to fall back on."""
+    methods: list[Method] = ["doubles", "refined", "exponential"]
+    first = 0 if bits <= _REACH_OF_DOUBLES else 1
+    if _cost(workload, "exponential", bits).seconds < _cost(workload, methods[first], bits).seconds:
+        return ["exponential"]
+    return methods[first:]
 
 
 def _cost(workload: budget.Workload, method: Method, bits: float) -> budget.Cost:

@@ -29,10 +29,12 @@ class Specimen:
         reach: dict[tuple[int, bool], Fraction] = defaultdict(Fraction)
         for layer, depths in crossings(problem):
             number = self.number(potential_of(problem, layer))
-            reach[number, True] += max(0, max(depths))
-            reach[number, False] += min(0, min(depths))
-        self._rates = {key: self.system(key[0]).growth_rate(z) for key, z in reach.items()}
-        self.phase = sum(self.system(key[0]).norm * abs(z) for key, z in reach.items())
+            reach[number, True] += max(Fraction(0), depths[-1])
+            reach[number, False] += min(Fraction(0), depths[0])
+        self._rates, self.phase = {}, 0.0
+        for (number, forward), z in reach.items():
+            self._rates[number, forward] = self.system(number).growth_rate(z)
+            self.phase += self.system(number).norm * abs(z)
         self.growth = max(
             sum(self._rates[key] * abs(z) for key, z in reach.items() if key[1] == forward)
             for forward in (True, False)
