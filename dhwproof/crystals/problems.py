@@ -78,13 +78,14 @@ def crystal_problem(
             listed = _lattice_points(
                 crystal, geometry, potential_max_g, axis if projected else None
             )
+    where = "near" if reflection or any(map(exact, tilt)) else "along"
     problem = Problem(
         geometry.lattice,
         geometry.k0,
         as_beams(beams),
         _potential(crystal, listed, voltage, absorption),
         thickness,
-        title=f"{crystal.name} ({crystal.formula}), zone [{_spaced(zone)}], {voltage:g} kV",
+        title=f"{crystal.name} ({crystal.formula}) {where} [{_spaced(zone)}], {voltage:g} kV",
     )
     if min(problem.thickness) < 0:
         raise InputError("thickness: cannot be negative")

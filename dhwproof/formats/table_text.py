@@ -10,9 +10,10 @@ from dhwproof import limits
 from dhwproof.errors import InputError, located
 
 _DELIMITERS = (";", "\t", ",", "|", " ")
-_COMMENT = re.compile(r"[#%!]|//")
-_TRAILING_COMMENT = re.compile(r"(?<!\S)(?:#(?![A-Z/]+[!?0])|!|%|//).*|#\s.*")
-_NO_CONTENT = re.compile(r"""[\s,;|"'=+:_-]*""")
+# A spreadsheet's #DIV/0! or #N/A is a failed value, not a comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##+[,;\t])|[%!]|//")
+_TRAILING_COMMENT = re.compile(rf"(?<=\s)(?:{_COMMENT.pattern}).*|(?<!#)#\s.*")
+_NO_CONTENT = re.compile(r"""[\s,;|"'`=+:_-]*""")
 _GROUP = r'"[^"]*"|\([^()]*\)|\[[^\[\]]*\]'
 # "1 + 2im" and "z (nm)" are one cell each.
 _SPACED_CELL = re.compile(rf"(?:{_GROUP}| [+-] | (?=[(\[][^\W\d]+[)\]])|\S)+")

@@ -20,7 +20,8 @@ _UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[edqf][+-]?\d+)?"
 _FLAGS = re.ASCII | re.IGNORECASE
 _REAL = re.compile(rf"([+-]?{_UNSIGNED})|([+-]?\d*\.\d+)([+-]\d\d\d)", _FLAGS)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-])\+?)?([+-]?{_UNSIGNED})\*?(?:im|i|j)", _FLAGS)
-_WRAPPED = re.compile(r"(?:np\.)?(?:complex|float)?\d*\((.*)\)", _FLAGS)
+_WRAPPED = re.compile(r"(?:np\.complex\d+)?\((.*)\)", _FLAGS)
+_NUMPY_REAL = re.compile(r"np\.(?:float|int)\d+\((.*)\)")  # a bare (1) can mean -1
 _NOT_FINITE = re.compile(r"nan|inf|#ind|∞", re.IGNORECASE)
 _TO_PYTHON = str.maketrans(",EdDqQfF", ".eeeeeee")
 _SINGLE_DIGITS = 9  # the most that a single-precision number needs
@@ -36,7 +37,7 @@ class Written(NamedTuple):
 
 def read_real(cell: str) -> Written:
     """A real number as Python, Fortran, Julia, MATLAB or a spreadsheet prints it."""
-    match = _REAL.fullmatch(cell) or _REAL.fullmatch(_unwrapped(cell))
+    match = _REAL.fullmatch(cell) or _REAL.fullmatch(_unwrapped(cell, _NUMPY_REAL))
     if match is None:
         raise _not_a_number(cell)
     text = (match[1] or f"{match[2]}e{match[3]}").translate(_TO_PYTHON)
@@ -49,7 +50,7 @@ def read_real(cell: str) -> Written:
 def split_complex(cell: str) -> tuple[str, str | None]:
     """The real and imaginary parts of `(1+2j)`, `1 + 2im`, `1+2i` or `(1,2)`, still as text."""
     limits.require_at_most(len(cell), 2 * limits.MAX_NUMBER_CHARACTERS, "characters in a number")
-    text = "".join(_unwrapped(cell).split())
+    text = "".join(_unwrapped(cell, _WRAPPED).split())
     if match := _COMPLEX.fullmatch(text):
         return match[1] or "0", match[2]
     if cell.endswith(")") and text.count(",") == 1:
@@ -98,8 +99,8 @@ def _are_shortest_singles(values: RealArray) -> bool:
     return all(float(str(np.float32(value))) == value for value in values.tolist())
 
 
-def _unwrapped(cell: str) -> str:
-    match = _WRAPPED.fullmatch(cell)
+def _unwrapped(cell: str, wrapping: re.Pattern[str]) -> str:
+    match = wrapping.fullmatch(cell)
     return match[1].strip() if match else cell
 
 
