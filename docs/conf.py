@@ -20,7 +20,7 @@ autodoc_typehints = "none"
 toc_object_entries = False
 
 html_theme = "furo"
-html_theme_options = {"top_of_page_buttons": []}
+html_theme_options: dict[str, object] = {"top_of_page_buttons": []}
 html_math_renderer = "dhwproof"
 html_static_path = ["_static"]
 html_css_files = ["report.css"]

@@ -17,7 +17,7 @@ Exhibit = Mapping[str, Any]
 _LONG_TABLE_ROWS = 30
 
 
-class Plot(nodes.General, nodes.Element):
+class Plot(nodes.General, nodes.Element):  # type: ignore[misc]
     """One panel, which is drawn when the page is written."""
 
 

@@ -219,6 +219,7 @@ def _draw_series(axes: Axes, series: Mapping[str, Any], position: int) -> Artist
         return axes.plot(x[:2], y[:2], color=colour, linewidth=1)[0]
     if style not in _LINE_STYLES:
         raise unknown_name("plot style", style, [*_LINE_STYLES, "circles", "arrow"])
+    usual: dict[str, Any]
     usual = {"marker": _MARKERS[place], "linestyle": _DASHES[round_ % len(_DASHES)]}
     return axes.plot(x, y, color=colour, **usual | _LINE_STYLES[style])[0]
 

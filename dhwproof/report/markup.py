@@ -5,25 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, TypeAlias
 
 from docutils import nodes
 from sphinx import addnodes
 
 from dhwproof.report import mathml
 
-Content = nodes.Node | str | Sequence[nodes.Node]
+Content: TypeAlias = nodes.Node | str | Sequence[nodes.Node]
 # As in Pandoc, inline maths hugs its dollars, so that "$5 or $6" stays text.
 _MATHS = re.compile(
     r"(?<!\\)\$\$(.+?)\$\$|(?<!\\)\$(?=\S)((?:\\.|[^$\\])+?)(?<=\S)\$(?!\d)", re.DOTALL
 )
 
 
-class Formula(nodes.Inline, nodes.TextElement):
+class Formula(nodes.Inline, nodes.TextElement):  # type: ignore[misc]
     """Maths that is set at build time. Its text is the formula's bare characters."""
 
 
-class Tag(nodes.General, nodes.Element):
+class Tag(nodes.General, nodes.Element):  # type: ignore[misc]
     """An HTML element that docutils has no node for. Other builders see only its children."""
 
 
@@ -42,13 +42,20 @@ def inline(text: str) -> list[nodes.Node]:
     return [*found, _plain(text[position:])]
 
 
+def literal(text: str) -> str:
+    """`text` in the form in which `inline` finds no maths in it."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+
+
 def paragraphs(text: str, classes: str = "") -> list[nodes.Node]:
     blocks = re.split(r"\n\s*\n", text.strip())
     return [paragraph(inline(block), classes=classes) for block in blocks if block]
 
 
 def paragraph(*content: Content, classes: str = "") -> nodes.paragraph:
-    return nodes.paragraph("", "", *flatten(content), classes=classes.split())
+    return nodes.paragraph(
+        "", "", *flatten(content), classes=classes.split(), support_smartquotes=False
+    )
 
 
 def span(*content: Content, classes: str = "") -> nodes.inline:
@@ -89,7 +96,7 @@ def facts(rows: Iterable[tuple[str, Content]]) -> Tag:
         if flatten([content])
         for cell in (tag("dt", paragraph(name)), tag("dd", paragraph(content)))
     ]
-    return tag("dl", cells, classes="dhw-facts")
+    return tag("dl", cells, classes="dhw-facts simple")
 
 
 def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], classes: str = "") -> Tag:

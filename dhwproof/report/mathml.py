@@ -17,6 +17,7 @@ _SYNONYMS = (
     (r"\\(begin|end)\{gather(ed|\*)?\}", r"\\\1{matrix}"),
     (r"\\mathrm\s*\{([A-Za-z])\}|\\mathrm\s+([A-Za-z])", r"{\\rm \1\2}"),
 )
+_ENVIRONMENTS = re.compile(r"(small|[pbBvV])?matrix|align\*?|array|cases")
 _TOKENS = ("mi", "mn", "mo", "mtext")
 _SCRIPTS = ("msub", "msup", "msubsup")
 _CHILDREN = {"mfrac": 2, "mroot": 2, "mover": 2, "munder": 2, "msub": 2, "msup": 2, "msubsup": 3}
@@ -59,11 +60,14 @@ def _parse(latex: str, display: bool) -> Element:
         source = re.sub(pattern, replacement, source)
     try:
         _require_balanced(source)
+        for name in re.findall(r"\\begin\s*\{(.*?)\}", source):
+            if not _ENVIRONMENTS.fullmatch(name):
+                raise InputError(f"unknown environment {quoted(name)}")
         row = convert_to_element(source, display="block" if display else "inline")[0]
         for element in row.iter():
             element.text = element.text and _characters(element.text)
-        for element in list(row.iter()):
             _require_well_formed(element)
+        for element in list(row.iter()):
             _mend(element)
     except Exception as error:  # the converter's errors share no base class
         cause = str(error) if isinstance(error, InputError) else type(error).__name__
@@ -91,6 +95,8 @@ def _require_well_formed(element: Element) -> None:
     text = element.text or ""
     if macro := re.search(r"\\[A-Za-z]+", text):
         raise InputError(f"unknown macro {macro[0]}")
+    if element.attrib.keys() & {"href", "style", "class", "id"}:
+        raise InputError("links and styles are not maths")
     if element.tag == "mi" and text == "&":
         raise InputError("& stands outside a known environment")
     if len(element) < _CHILDREN.get(element.tag, 0):

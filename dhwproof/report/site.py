@@ -7,9 +7,9 @@ import json
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,59 +20,87 @@ from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.runner import DEFAULT_SEED, verify
 from dhwproof.errors import InputError
 from dhwproof.formats.files import PathLike
+from dhwproof.formats.problem_file import save_problem
+from dhwproof.model import Problem
 from dhwproof.report import figures, folder, sources
 from dhwproof.report.claim_view import portable_name
 from dhwproof.report.exhibits import picture_name
 from dhwproof.report.output import PICTURES
 from dhwproof.report.pages.outline import plots
+from dhwproof.report.study import PROBLEM_FILE, Study, study_problem
+from dhwproof.validate.diagnosis import Diagnosis
 
 LEDGER = "ledger.json"
 _MAX_FAULTS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Report:
+    """A site that has been written. `diagnosis` is the verdict on a result table, if any."""
+
+    front_page: Path
+    ledger: Ledger
+    diagnosis: Diagnosis | None
+
+    @property
+    def passed(self) -> bool:
+        return self.ledger.passed and (self.diagnosis is None or bool(self.diagnosis))
 
 
 def build_report(
     output: PathLike = "dhwproof-report",
     *,
     modules: Sequence[str] | None = None,
+    problem: Problem | PathLike | None = None,
+    result: PathLike | None = None,
+    tolerance: float | None = None,
+    allow: Sequence[str] = (),
     seed: int = DEFAULT_SEED,
     effort: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Ledger:
+) -> Report:
     """Run the claims of `modules`, by default the paper's, and write the site to `output`.
 
-    The site is written even if a claim fails; see `passed` of the ledger that is returned.
+    A `problem` gets a chapter, with the verdict of `check` on a `result` table if one is given.
+    The site is written even if a claim fails or the table differs: see the report's `passed`.
     """
+    if result is not None and problem is None:
+        raise InputError("a result table needs the problem that it solves")
+    if result is None and (tolerance is not None or allow):
+        raise InputError("a tolerance and allowed causes need a result table to apply to")
     folder.require_replaceable(output)
+    study = None if problem is None else study_problem(problem, result, tolerance, allow)
     ledger = verify(modules=modules, seed=seed, effort=effort, executor=executor, progress=progress)
-    write_site(ledger, output, executor=executor)
-    return ledger
+    write_site(ledger, output, study=study, executor=executor)
+    return Report(Path(output, "index.html"), ledger, study.diagnosis if study else None)
 
 
 def write_site(
     ledger: Ledger,
     output: PathLike,
     *,
+    study: Study | None = None,
     executor: Executor | None = None,
-    commands: Mapping[str, str] | None = None,
 ) -> None:
-    """Build the site of a ledger, running no check. Any warning fails, and then nothing changes.
+    """Build the site of a ledger, running no check; `executor` draws the plots.
 
-    `executor` draws the plots. `commands` rerun the claims that `dhwproof verify` does not know.
+    Any warning raises InputError, and leaves an earlier site in `output` as it was.
     """
     ledger = _without_machine_paths(ledger)
     with folder.replacing(output) as draft, tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch).resolve() / "source"
-        sources.write_sources(ledger, source)
+        sources.write_sources(ledger, source, with_problem=study is not None)
         (draft / LEDGER).write_text(ledger.to_json(), encoding="utf-8")
-        settings: dict[str, Any] = {
-            "dhwproof_ledger": str(draft / LEDGER),
-            "dhwproof_commands": dict(commands or {}),
-        }
+        settings: dict[str, Any] = {"dhwproof_ledger": str(draft / LEDGER)}
+        if study:
+            save_problem(study.problem, draft / PROBLEM_FILE)
+            settings["dhwproof_study"] = json.loads(study.to_json())
         if not sources.has_paper(ledger):
             settings["html_title"] = "Verified claims"
         _run_sphinx(source, draft, settings, _start_drawing(ledger, draft / PICTURES, executor))
-        (draft / ".buildinfo").unlink(missing_ok=True)  # it would differ at every build
+        (draft / ".buildinfo").unlink(missing_ok=True)
+        (draft / ".nojekyll").touch()  # else GitHub Pages leaves out _static and _images
 
 
 def _start_drawing(ledger: Ledger, pictures: Path, executor: Executor | None) -> Callable[[], None]:

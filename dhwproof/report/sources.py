@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dhwproof.claims.collection import default_modules
 from dhwproof.claims.ledger import Ledger
-from dhwproof.report.pages import outline
+from dhwproof.report.pages import outline, problem
 
 # Pages of the manual by heading. Any other page of it comes last.
 _MANUAL = {
@@ -37,7 +37,7 @@ def has_paper(ledger: Ledger) -> bool:
     return bool(default_modules()) and set(default_modules()) <= set(ledger.modules)
 
 
-def write_sources(ledger: Ledger, folder: Path) -> None:
+def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
     docs = docs_folder()
     for source in docs.rglob("*"):
         name = source.relative_to(docs)
@@ -50,12 +50,14 @@ def write_sources(ledger: Ledger, folder: Path) -> None:
         overview.insert(0, "coverage")
     if any(entry.erratum for entry in ledger.claims):
         overview.insert(0, "errata")
-    for page_name in overview:
+    own = [problem.PAGE] if with_problem else []
+    for page_name in overview + own:
         _write_page(folder, page_name)
     for page in outline.all_pages(ledger):
         _write_page(folder, page.name, [child.name for child in page.children])
     navigation = {
         "Verdict": overview,
+        "Your problem": own,
         "Learn": _existing(folder, ["learn/index"]),
         "Claims": [page.name for page in outline.chapters(ledger)],
         **_manual(folder),

@@ -8,14 +8,28 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options, verification
+from dhwproof.cli.commands.check import Allow, require_no_stray_arguments
 from dhwproof.cli.terminal import printable, progress_bar
 from dhwproof.parallel import open_executor
 
+SETTINGS = {"allow_extra_args": True}  # the further causes of `--allow A B`
+
 
 def command(
+    context: typer.Context,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="DIR", help="The folder of the site.")
     ] = Path("dhwproof-report"),
+    problem: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add a chapter on this problem.")
+    ] = None,
+    result: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Judge this result table of the problem.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="T", help="The tolerance for the result table.")
+    ] = None,
+    allow: Allow = None,
     claims: options.Claims = None,
     seed: options.Seed = None,
     deep: options.Deep = False,
@@ -25,6 +39,7 @@ def command(
     """Verify everything afresh and build the site."""
     from dhwproof.report.site import build_report
 
+    require_no_stray_arguments(context, allow)
     seed, effort = verification.seed_and_effort(seed, deep)
     if jobs is None:
         jobs = verification.default_jobs() if deep or not claims else 1
@@ -33,14 +48,20 @@ def command(
         open_executor(jobs, cluster) as executor,
         progress_bar("Verifying") as progress,
     ):
-        ledger = build_report(
+        report = build_report(
             output,
             modules=claims or None,
+            problem=problem,
+            result=result,
+            tolerance=tolerance,
+            allow=[*(allow or []), *context.args],
             seed=seed,
             effort=effort,
             executor=executor,
             progress=progress,
         )
-    verification.print_summary(ledger)
-    print(printable(f"The report is at {output / 'index.html'}"))
-    raise typer.Exit(0 if ledger.passed else 1)
+    verification.print_summary(report.ledger)
+    if report.diagnosis is not None:
+        print(printable(f"{result}: {report.diagnosis.headline}"))
+    print(printable(f"The report is at {report.front_page}"))
+    raise typer.Exit(0 if report.passed else 1)

@@ -43,7 +43,6 @@ def contents(ledger: Ledger, pages: Sequence[Page]) -> nodes.Node:
 class ChapterWriter:
     ledger: Ledger
     env: BuildEnvironment
-    commands: dict[str, str]  # for the claims that `dhwproof verify` does not rerun
 
     def page(self, page: Page) -> nodes.section:
         entries = [self.ledger[name] for name in page.claim_ids]
@@ -100,6 +99,6 @@ class ChapterWriter:
         return [heading, markup.box(rows, classes="dhw-rows")] if rows else []
 
     def _view(self, entry: Entry) -> ClaimView:
-        command = self.commands.get(entry.id) or rerun_command(self.ledger, entry.id)
+        command = rerun_command(self.ledger, entry.id)
         users = outline.users(self.ledger, entry.id)
         return ClaimView(entry, self.ledger.__getitem__, command, users)

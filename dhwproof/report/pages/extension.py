@@ -11,7 +11,7 @@ from sphinx.util.docutils import SphinxDirective
 from dhwproof.report import markup
 from dhwproof.report.directives import guarded
 from dhwproof.report.live import live_claims
-from dhwproof.report.pages import coverage, errata, outline, proof_map, verdict
+from dhwproof.report.pages import coverage, errata, outline, problem, proof_map, verdict
 from dhwproof.report.pages.chapter import ChapterWriter
 
 _WHOLE_PAGES = {
@@ -30,23 +30,26 @@ class ReportPage(SphinxDirective):
 
     def _content(self) -> list[nodes.Node]:
         name, ledger = self.arguments[0], live_claims(self.env).ledger()
+        study = self.config.dhwproof_study
+        notices = [problem.summary(study)] if study else []
+        if name == problem.PAGE:
+            return [problem.page(ledger, study)]
         if name == "verdict":
-            return verdict.verdict(ledger)
+            return verdict.verdict(ledger, notices)
         if name == "front":
             top = ledger.topics[0]
             title = top["title"] if len(ledger.modules) == 1 else "Verified claims"
             introduction = markup.paragraphs(top["introduction"], classes="dhw-lead")
-            return [
-                markup.section("top", markup.inline(title), introduction, verdict.verdict(ledger))
-            ]
+            content = verdict.verdict(ledger, notices)
+            return [markup.section("top", markup.inline(title), introduction, content)]
         if name in _WHOLE_PAGES:
             return [_WHOLE_PAGES[name](ledger)]
         page = next(page for page in outline.all_pages(ledger) if page.name == name)
-        return [ChapterWriter(ledger, self.env, self.config.dhwproof_commands).page(page)]
+        return [ChapterWriter(ledger, self.env).page(page)]
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     app.setup_extension("dhwproof.report.extension")
-    app.add_config_value("dhwproof_commands", {}, "env", types=(dict,))
+    app.add_config_value("dhwproof_study", {}, "env", types=(dict,))
     app.add_directive("report-page", ReportPage)
     return {"parallel_read_safe": True}

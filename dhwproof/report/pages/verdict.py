@@ -20,11 +20,12 @@ COVER = "cover"  # the name of the plot for the front page
 _HIGHLIGHTS = 7
 
 
-def verdict(ledger: Ledger) -> list[nodes.Node]:
+def verdict(ledger: Ledger, notices: Sequence[nodes.Node]) -> list[nodes.Node]:
     return [
         _banner(ledger),
         *_tiles(ledger),
         *errata.source_notes(ledger),
+        *notices,
         *_cover(ledger),
         *_highlights(ledger),
         markup.section(

@@ -1,0 +1,194 @@
+"""What a report says about a user's own problem, as plain data that a page can show."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dhwproof.bounds.beam_error import bound
+from dhwproof.bounds.paper import applicable_theorems
+from dhwproof.claims import Panel, Run, Series
+from dhwproof.errors import InputError, located
+from dhwproof.formats.files import PathLike
+from dhwproof.formats.problem_file import load_problem
+from dhwproof.model import Problem
+from dhwproof.report import study_exhibits as show
+from dhwproof.report.markup import literal
+from dhwproof.report.status import counted
+from dhwproof.solvers.api import solve
+from dhwproof.validate.checking import check
+from dhwproof.validate.diagnosis import Diagnosis
+
+PROBLEM_FILE = "problem.toml"  # the copy in the site, on which its commands run
+_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Part:
+    """One section of the chapter. `state` is "holds", "failed" or "neutral"; `label` words it."""
+
+    name: str
+    title: str
+    state: str
+    label: str
+    text: str
+    exhibits: list[dict[str, Any]] = field(default_factory=list)
+    facts: list[tuple[str, str]] = field(default_factory=list)
+    theorems: list[dict[str, Any]] = field(default_factory=list)
+    command: str = ""
+
+
+@dataclass(frozen=True)
+class Study:
+    """The chapter of one problem. `diagnosis` is the verdict on a result table, if one is given."""
+
+    problem: Problem
+    title: str
+    parts: list[Part]
+    diagnosis: Diagnosis | None
+
+    def to_json(self) -> str:
+        document = {"title": self.title, "parts": [asdict(part) for part in self.parts]}
+        return json.dumps(document, allow_nan=False)
+
+
+def study_problem(
+    problem: Problem | PathLike,
+    result: PathLike | None = None,
+    tolerance: float | None = None,
+    allow: Iterable[str] = (),
+) -> Study:
+    stated = problem if isinstance(problem, Problem) else load_problem(problem)
+    name = "" if isinstance(problem, Problem) else Path(problem).name
+    diagnosis, verdict = None, []
+    if result is not None:
+        allowed = list(allow)
+        diagnosis = check(stated, result, tolerance=tolerance, allow=allowed)
+        options = [] if tolerance is None else ["--tolerance", str(tolerance)]
+        options += [word for cause in allowed for word in ("--allow", cause)]
+        verdict = [_verdict(diagnosis, Path(result).name, options)]
+    with located(name or "problem"):
+        parts = [_geometry(stated), _reference(stated), _theorems(stated), _beam_error(stated)]
+    return Study(stated, literal(stated.title or name or "untitled"), parts + verdict, diagnosis)
+
+
+def _record() -> Run:
+    return Run("problem", seed=0)
+
+
+def _geometry(problem: Problem) -> Part:
+    run = _record()
+    show.geometry(problem, run)
+    beams = counted(len(problem.beams), "beam")
+    kind = "real, so the flux is conserved" if problem.conserves_flux else "not real"
+    text = f"{beams} in {problem.dimension} dimensions. The potential is {kind}."
+    return Part("geometry", "Geometry", "neutral", beams, text, run.exhibits, show.facts(problem))
+
+
+def _reference(problem: Problem) -> Part:
+    solution, run = solve(problem, _DIGITS), _record()
+    show.solution(solution, run)
+    command = f"dhwproof solve {PROBLEM_FILE}"
+    if solution.radius is None:
+        state, label = "neutral", "estimated, not certified"
+        text = (
+            "No solver here certifies a smooth displacement field. The error of the amplitudes is "
+            f"estimated at {solution.error_estimate:.1e}."
+        )
+    else:
+        state, label = "holds", "certified"
+        text = (
+            "On the problem's beams, every computed amplitude is proved to lie within "
+            f"{_rounded(solution.radius.max(), ROUND_CEILING)} of the true one."
+        )
+    return Part(
+        "reference", "Reference solution", state, label, text, run.exhibits, command=command
+    )
+
+
+def _theorems(problem: Problem) -> Part:
+    title = "The paper's theorems"
+    values = applicable_theorems(problem)
+    applying = [value for value in values if value.bound is not None]
+    if not applying:
+        text = f"The problem lies outside their hypotheses, because {literal(values[0].remark)}."
+        return Part("theorems", title, "neutral", "do not apply", text)
+    informative = sum(value.informative for value in applying)
+    text = (
+        f"{len(applying)} of {counted(len(values), 'explicit bound')} apply, and "
+        f"{counted(informative, 'says', 'say')} more than conservation alone does. Each is given "
+        "at the greatest depth, relative to the incoming flux norm, and rounded up."
+    )
+    label = f"{len(applying)} apply, {informative} informative"
+    return Part("theorems", title, "neutral", label, text, theorems=[*map(asdict, values)])
+
+
+def _beam_error(problem: Problem) -> Part:
+    title = "Error of the beam set"
+    try:
+        found = bound(problem)
+    except InputError as error:
+        text = f"No bound is proved for this problem: {literal(str(error))}."
+        return Part("beam-error", title, "neutral", "no bound", text)
+    run, order = _record(), np.argsort(found.thickness)
+    rows = [
+        [
+            f"{found.thickness[n]:g}",
+            _rounded(found.lower_bound[n], ROUND_FLOOR),
+            _rounded(found.bound[n], ROUND_CEILING),
+            found.paper_bound[n] or "does not apply",
+        ]
+        for n in show.spread(order)
+    ]
+    header = ["depth (nm)", "error at least", "error at most", "the paper's bound (3.11a)"]
+    run.table("Proved bounds on the error, rounded outward.", header, rows)
+    if len(inside := order[found.thickness[order] != 0]) > 2:
+        ends = {"at most": found.bound, "at least": found.lower_bound}
+        curves = [Series(k, found.thickness[inside], v[inside], "points") for k, v in ends.items()]
+        run.plot("The error against depth.", Panel("depth (nm)", "error", curves, log_y=True))
+    largest = _rounded(found.bound.max(), ROUND_CEILING)
+    text = (
+        f"At every listed depth, the solution on these beams is proved to lie within {largest} of "
+        rf"the solution on all of $G_\gamma$, with $\gamma = {found.gamma}$. The distance is the "
+        "flux norm over the problem's beams, relative to the incoming one."
+    )
+    label, command = f"certified: at most {largest}", f"dhwproof bound {PROBLEM_FILE}"
+    return Part("beam-error", title, "holds", label, text, run.exhibits, command=command)
+
+
+def _verdict(diagnosis: Diagnosis, table_name: str, options: list[str]) -> Part:
+    run = _record()
+    if diagnosis.causes:
+        partial = diagnosis.verdict == "unexplained"
+        run.table(
+            "The best partial explanation, which is not confirmed." if partial else "The causes.",
+            ["cause", "kind", "meaning"],
+            [
+                [c.code, c.kind + ", allowed" * c.allowed, literal(c.sentence)]
+                for c in diagnosis.causes
+            ],
+        )
+    run.plot("The result table against the reference.", *diagnosis.panels)
+    argument = f"./{table_name}" if table_name.startswith("-") else table_name
+    return Part(
+        "verdict",
+        "The verdict on the result table",
+        "holds" if diagnosis else "failed",
+        "agrees" if diagnosis else f"differs, {diagnosis.verdict}",
+        literal(f"{table_name}: {diagnosis.headline}"),
+        run.exhibits,
+        [(label, literal(text)) for label, text in diagnosis.facts()],
+        command=shlex.join(["dhwproof", "check", PROBLEM_FILE, argument, *options]),
+    )
+
+
+def _rounded(value: float, direction: str) -> str:
+    """Two digits of a bound, rounded so that it stays one."""
+    return f"{float(Context(prec=2, rounding=direction).plus(Decimal(value))):.2g}"
