@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from dhwproof.errors import InputError
 from dhwproof.model import ExactComplex, Problem
+from dhwproof.solvers.slabs import Progress
 from dhwproof.solvers.smooth_columns import Columns
 from dhwproof.solvers.smooth_reference import solve_smooth_reference
 from dhwproof.solvers.solution import Solution
@@ -21,7 +22,7 @@ def solve_smooth(
     digits: int = 15,
     method: str = "certified",
     initial: Sequence[ExactComplex] | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
     """The amplitudes, aiming at an error below 10^-digits.
 
@@ -35,7 +36,7 @@ def solve_smooth(
         method, amplitudes = "mpmath", np.array(precise, dtype=complex)
     else:
         start = None if initial is None else [complex(value) for value in initial]
-        found = Columns(problem, initial=start).solve(10.0**-digits)
+        found = Columns(problem, initial=start, progress=progress).solve(10.0**-digits)
         method, amplitudes = "double", found.amplitudes[:, :, 0]
         estimate = float(found.error_estimates[0])
     reached = min(digits, math.floor(-math.log10(estimate)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,11 +19,12 @@ from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.model.displacement import parts_of
 from dhwproof.model.maths import DOUBLES
 from dhwproof.solvers.double import symmetric_generator
-from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 from dhwproof.solvers.smooth_steps import Propagator, Turns, advance
 
 MAX_CELLS = 200_000
-_MAX_STEPS = 2_000_000
+_MAX_STEPS = 500_000  # once a pass has taken more, no finer one follows
+_MAX_STEPS_OF_ALL_COLUMNS = 5_000_000
 _MAX_PARTS = 2**12
 _GRADING = 3.0  # the ratio of neighbouring pieces around a feature
 _EPSILON = float(np.finfo(float).eps)
@@ -37,6 +39,11 @@ class Integration(NamedTuple):
 
     amplitudes: ComplexArray
     error_estimates: RealArray
+
+
+class _Size(NamedTuple):
+    pieces: float  # of the coarsest mesh
+    phase: float  # the radians whose rounding can reach the result
 
 
 def integrate(
@@ -67,7 +74,8 @@ def integrate(
     def solve(parts: int, _: IndexArray) -> ComplexArray:
         return np.array(_sweep(propagator, column_turns, start, [top, *wanted], cuts, parts))
 
-    result = _refine(solve, 1, [propagator], wanted[-1] - top, tolerance)
+    size = _size([propagator], wanted[-1] - top, len(cuts) + len(wanted), turns(wanted))
+    result = _refine(solve, 1, size, tolerance)
     return result.amplitudes[order, :, 0], float(result.error_estimates[0])
 
 
@@ -95,7 +103,10 @@ def field_marks(
 
 
 class Columns:
-    """The columns of a problem at positions `x`, `y` in nm."""
+    """The columns of a problem at positions `x`, `y` in nm.
+
+    `progress` is told the depth reached, in every pass down the columns.
+    """
 
     def __init__(
         self,
@@ -103,7 +114,9 @@ class Columns:
         x: ArrayLike = 0.0,
         y: ArrayLike = 0.0,
         initial: ArrayLike | None = None,
+        progress: Progress | None = None,
     ) -> None:
+        self._progress = progress
         self._problem, self._layers = problem, problem.replace(displacement=None)
         self._x, self._y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
         self._root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
@@ -124,21 +137,29 @@ class Columns:
         propagators = list(self._propagators.values())
         # A piece of this length cannot change psi by more than a small part of the tolerance.
         finest = max(tolerance, _EPSILON) / (1 + 100 * max(each.coupling for each in propagators))
-        return _refine(
-            lambda parts, columns: self.with_steps(parts, columns, finest),
-            len(self._x),
-            propagators,
-            self._depth,
-            tolerance,
-        )
+        x, y, problem = self._x, self._y, self._problem
+        marks = field_marks(problem.displacement, self._depth, x, y, finest)
+        stops = len(marks) + len(problem.thickness) + len(problem.layers)
+        samples = np.outer(np.linspace(0, self._depth, 5), np.ones(len(x)))
+        turns = _turns(problem, x, y)(samples, np.arange(len(x)))
+        size = _size(propagators, self._depth, stops, turns)
+        # Freeing one large block makes glibc keep freed memory. Otherwise it hands every step's
+        # temporaries back to the system, and the page faults take as long as the arithmetic.
+        np.empty(2**24, dtype=np.uint8)
+        return _refine(partial(self.with_steps, finest=finest), len(x), size, tolerance)
 
     def with_steps(
         self, parts: int, columns: IndexArray | slice = slice(None), finest: float = 1e-10
     ) -> ComplexArray:
         """The amplitudes [depth, beam, column] with `parts` steps in every piece of the mesh."""
         x, y = self._x[columns], self._y[columns]
-        turns = _turns(self._problem, x, y)
+        turns_at = _turns(self._problem, x, y)
         marks = field_marks(self._problem.displacement, self._depth, x, y, finest)
+
+        def turns(z: RealArray, moving: IndexArray) -> RealArray:
+            if self._progress and self._depth:
+                self._progress(float(z[-1, 0]), self._depth)
+            return turns_at(z, moving)
 
         def through(
             slab: Slab, state: tuple[Fraction, ComplexArray], distances: list[Fraction]
@@ -181,32 +202,30 @@ def _sweep(
     return states[1:]
 
 
-def _refine(
-    solve: Callable[[int, IndexArray], ComplexArray],
-    count: int,
-    propagators: list[Propagator],
-    depth: float,
-    tolerance: float,
-) -> Integration:
-    cells = 1 + depth * max(each.cells_per_nm for each in propagators)
-    limits.require_at_most(
-        cells, MAX_CELLS, "steps through the field (too thick, or s_g too large)"
-    )
+def _size(propagators: list[Propagator], depth: float, stops: int, turns: ArrayLike) -> _Size:
+    """`stops` counts marks and depths, and `turns` holds typical values of g.R."""
+    cells = depth * max(each.cells_per_nm for each in propagators)
+    limits.require_at_most(cells, MAX_CELLS, "steps through the field: too thick, or s_g too large")
     phase = depth * max(each.norm * each.condition for each in propagators)
-    # Freeing one large block makes glibc keep freed memory. Otherwise it hands the temporaries of
-    # every step back to the system, and the page faults take as long as the arithmetic.
-    np.empty(2**24, dtype=np.uint8)
+    return _Size(1 + cells + stops, phase + 2 * np.pi * float(np.abs(turns).max()))
+
+
+def _refine(
+    solve: Callable[[int, IndexArray], ComplexArray], count: int, size: _Size, tolerance: float
+) -> Integration:
     waiting, parts = np.arange(count), 1
     with np.errstate(over="ignore", invalid="ignore"):
         amplitudes, estimates = solve(parts, waiting), np.zeros(count)
-        while len(waiting) and parts < _MAX_PARTS and parts * cells < _MAX_STEPS:
+        while len(waiting) and parts < _MAX_PARTS:
             parts *= 2
-            finer = solve(parts, waiting)
+            finer, steps = solve(parts, waiting), parts * size.pieces
             if not np.isfinite(finer).all():
                 raise InputError("the potential amplifies the wave beyond the range of a double")
             change = np.abs(finer - amplitudes[:, :, waiting]).max(axis=(0, 1))
-            size = np.maximum(np.abs(finer).max(axis=(0, 1)), 1)
-            rounding = _EPSILON * size * (100 + 4 * phase + 10 * math.sqrt(parts * cells))
+            largest = np.maximum(np.abs(finer).max(axis=(0, 1)), 1)
+            rounding = _EPSILON * largest * (100 + 4 * size.phase + 10 * math.sqrt(steps))
             amplitudes[:, :, waiting], estimates[waiting] = finer, change + rounding
             waiting = waiting[change > np.maximum(tolerance - rounding, rounding)]
+            if steps > _MAX_STEPS or steps * len(waiting) > _MAX_STEPS_OF_ALL_COLUMNS:
+                break
     return Integration(amplitudes, estimates)

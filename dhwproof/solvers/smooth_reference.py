@@ -21,10 +21,10 @@ from dhwproof.model import ExactComplex, Field, Problem
 from dhwproof.model.maths import Maths
 from dhwproof.solvers.double import symmetric_generator
 from dhwproof.solvers.reference import generator, to_mpc, to_mpf
-from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 
 MAX_DIGITS = 90  # a dislocation's core is rounded off at 1e-100 nm
-MAX_PRODUCTS = 2e9  # a few hours
+MAX_PRODUCTS = 3e8  # of complex numbers; some tens of minutes
 _GUARD_DIGITS = 12
 
 Derivative = Callable[[Any, Any], Any]
@@ -52,7 +52,7 @@ def solve_smooth_reference(
     problem: Problem,
     digits: int,
     initial: Sequence[ExactComplex] | None = None,
-    progress: Callable[[float, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[list[list[Any]], float]:
     """The amplitudes [depth][beam] as mpmath numbers, and an estimate of their error."""
     field = problem.displacement

@@ -14,7 +14,7 @@ from dhwproof.solvers.smooth_columns import field_turns
 from dhwproof.symbolic import defects as d
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import at_most, equal, vanishes
-from dhwproof.symbolic.derivation import g, h, rho_g, z
+from dhwproof.symbolic.derivation import g, h, psi_g, rho_g, z
 
 TURNS = (g - h).dot(d.displacement)
 PHASE = sp.exp(-2 * sp.pi * sp.I * TURNS)
@@ -43,7 +43,7 @@ def phase_form(phase: sp.Expr, run: Run) -> bool:
     run.step("Moving one term of the potential multiplies it by", d.displaced_phase())
     run.step(r"So $\psi_g'$ is, with one general term of the sum,", d.phase_form())
     coupling = sp.I * sp.pi / rho_g * d.coefficient * phase * d.psi_h
-    return equal(d.phase_form(), 2 * sp.pi * sp.I * d.s_g * d.psi_g + coupling)
+    return equal(d.phase_form(), 2 * sp.pi * sp.I * d.s_g * psi_g + coupling)
 
 
 @claim(

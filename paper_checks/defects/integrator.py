@@ -121,6 +121,7 @@ def conserves_flux(absorption: float, run: Run) -> bool:
         values = {g: (u.real, absorption * float(u.imag)) for g, u in problem.potential.items()}
         nearly_real = problem.replace(potential=Potential(values))
         psi = Columns(nearly_real).with_steps(1)[0, :, 0]
-        drift = max(drift, abs(nearly_real.flux_norm(psi) ** 2 / float(problem.k0[-1]) - 1))
+        flux = float(nearly_real.flux_norm(psi)) ** 2 / float(problem.k0[-1])
+        drift = max(drift, abs(flux - 1))
     run.observe(f"The flux changed by at most {drift:.0e} of itself.")
     return drift < 1e-13
