@@ -1,6 +1,7 @@
 """The paper's claims, one module per topic in the paper's order."""
 
 from dhwproof.claims import Source
+from paper_checks.coverage import COVERAGE
 
 SOURCE = Source(
     title="On the Darwin-Howie-Whelan equations for the scattering of fast electrons "
@@ -10,4 +11,14 @@ SOURCE = Source(
     "Mathematics on 13 January 2021 and accepted on 22 April 2021. Equations and figures are "
     "numbered by counting in that source; the journal's version was not seen and may differ",
 )
-TOPICS: list[str] = []
+TOPICS = [
+    "modelling",
+    "conservation",
+    "weighted_norms",
+    "cut_off",
+    "energy",
+    "approximations",
+    "example",
+    "defects",
+]
+__all__ = ["COVERAGE", "SOURCE", "TOPICS"]

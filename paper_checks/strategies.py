@@ -63,15 +63,18 @@ class Crystal:
 
 
 @st.composite
-def geometries(draw: st.DrawFn) -> tuple[Geometry, float]:
+def geometries(draw: st.DrawFn, stretch: float = 1) -> tuple[Geometry, float]:
     """An oblique lattice in 2 or 3 dimensions, a tilted k0, and the spacing of the lattice.
 
-    Every beam within six spacings of the origin travels into the foil.
+    The last basis vector is `stretch` spacings long. Every beam within six spacings of the origin
+    travels into the foil.
     """
     dimension = draw(st.sampled_from([2, 3]))
     spacing = draw(st.sampled_from([1.0, 0.5, 2.5, 7.0]))
     shear = [[draw(grid(-0.25, 0.25, 0)) for _ in range(dimension)] for _ in range(dimension)]
-    basis = np.round(spacing * (np.eye(dimension) + np.array(shear) / (dimension - 1)), 5)
+    cell = np.eye(dimension) + np.array(shear) / (dimension - 1)
+    cell[-1] *= stretch
+    basis = np.round(spacing * cell, 5)
     k_z = spacing * draw(log_grid(7, 700, simplest=100))
     tilt = st.one_of(grid(-1.5, 1.5, 0).map(lambda t: t * spacing), grid(-k_z, k_z, 0))
     k0 = [*(round(draw(tilt), 3) for _ in range(dimension - 1)), round(k_z, 1)]
@@ -127,9 +130,8 @@ def ball_radii(draw: st.DrawFn, crystal: Crystal, least: float = 0) -> Fraction:
 
 
 @st.composite
-def gammas(draw: st.DrawFn, crystal: Crystal, beams: Sequence[Beam]) -> Fraction:
+def gammas(draw: st.DrawFn, geometry: Geometry, beams: Sequence[Beam]) -> Fraction:
     """A gamma for which `beams` lie in G_gamma: the largest on a grid, or a smaller one."""
-    geometry = crystal.geometry
     largest = min(geometry.rho(beam) for beam in beams) / geometry.rho_0
     return Fraction(math.floor(1000 * largest * draw(grid(0.98, 0.5))), 1000)
 

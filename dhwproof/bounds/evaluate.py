@@ -28,7 +28,7 @@ def enclose(expression: sp.Expr, lattice: Lattice, values: Values) -> arb:
         if node.is_Symbol:
             return to_arb(values[node])
         if node.is_Rational:
-            return arb(node.p) / node.q
+            return to_arb(Fraction(node.p, node.q))
         if node is sp.pi:
             return arb.pi()
         if isinstance(node, LatticeSum):

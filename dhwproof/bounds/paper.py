@@ -73,7 +73,7 @@ def covered_radius(problem: Problem) -> Fraction:
 
 def outside_hypotheses(problem: Problem, gamma: Fraction) -> str | None:
     """Why the paper's theorems do not apply to this problem, or None if they do."""
-    if problem.layers or getattr(problem, "displacement", None) is not None:
+    if problem.layers or problem.displacement is not None:
         return "the specimen changes with depth"
     if not problem.potential.is_real:
         return "the potential is not real: U_-g is not exactly the conjugate of U_g"

@@ -21,6 +21,7 @@ class LatticeSum(sp.Function):  # type: ignore[misc]
 
     nargs = 2
     is_positive = True
+    is_opaque = True  # to `decide`, an unknown positive number
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         power, rate = (printer.doprint(argument) for argument in self.args)
@@ -60,3 +61,10 @@ EWALD_ERROR = abs(z) * sp.pi / s_star * C_U**2 * (_S_0 - 1) * _S_0 / (gamma * rh
 # Lemma 4.1: (4.2a) and (4.2b).
 FREE_BEAM_ERROR = sp.Min(COUPLING_NORM * abs(z), 2)
 DIFFRACTED_BEAMS = sp.Min(COUPLING_NORM * abs(z), 1)
+
+kappa = sp.Symbol("kappa", positive=True)
+
+
+def with_named_rate(bound: sp.Expr) -> sp.Expr:
+    """The same bound, with the symbol kappa for the growth rate."""
+    return bound.subs(GROWTH_RATE, kappa)

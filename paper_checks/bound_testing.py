@@ -1,0 +1,94 @@
+"""What the tests of the paper's bounds share: a case, its solutions, and the search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import sympy as sp
+from hypothesis.strategies import SearchStrategy
+
+from dhwproof import Problem, save_problem, solve
+from dhwproof.bounds.evaluate import upper_bound
+from dhwproof.claims import Run
+from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.model import Beam
+from dhwproof.model.arrays import ComplexArray
+from dhwproof.symbolic import bounds as formula
+
+_ROUNDING = 2e-14  # a hundred units in the last place, per beam and per radian of phase
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem at one depth, the values of the bound's symbols, and named subsets of its beams."""
+
+    problem: Problem
+    values: Mapping[sp.Symbol, Fraction]
+    subsets: Mapping[str, Sequence[Beam]] = field(default_factory=dict)
+    initial: Sequence[complex] | None = None
+
+    def bound(self, expression: sp.Expr) -> float:
+        values = {**self.values, formula.z: self.problem.thickness[0]}
+        return upper_bound(expression, self.problem.lattice, values)
+
+    def save(self, path: Path) -> None:
+        """As a problem file, with the rest of the case in its title."""
+        facts = [f"{symbol} = {float(value)}" for symbol, value in self.values.items()]
+        facts += [f"{name} = {list(beams)}" for name, beams in self.subsets.items()]
+        facts += [f"initial = {list(self.initial)}"] if self.initial else []
+        save_problem(self.problem.replace(title="; ".join(facts)), path)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The solutions of a case by one method. Norms are relative to that of the incoming beam."""
+
+    case: Case
+    method: str
+
+    def on(self, beams: Sequence[Beam] | None = None) -> dict[Beam, complex]:
+        """The solution of the equations on these beams, by default on all of the problem's."""
+        problem = self.case.problem if beams is None else self.case.problem.replace(beams=beams)
+        psi: ComplexArray = solve(
+            problem, 25, method=self.method, initial=self.case.initial
+        ).amplitudes[0]
+        return dict(zip(problem.beams, psi, strict=True))
+
+    def norm(self, amplitudes: Mapping[Beam, complex]) -> float:
+        problem = self.case.problem
+        vector = [amplitudes.get(beam, 0) for beam in problem.beams]
+        return float(problem.flux_norm(vector)) / math.sqrt(problem.geometry.rho_0)
+
+    def outside(self, beams: Sequence[Beam]) -> float:
+        """The norm of the whole solution on the beams that are not among these."""
+        return self.norm({beam: psi for beam, psi in self.on().items() if beam not in beams})
+
+    def error_of(self, beams: Sequence[Beam]) -> float:
+        """How far the solution on these beams is from the whole solution, on these beams."""
+        whole = self.on()
+        return self.norm({beam: psi - whole[beam] for beam, psi in self.on(beams).items()})
+
+    @property
+    def allowance(self) -> float:
+        """For the solver's rounding. The mpmath solution is rounded only once, to doubles."""
+        problem = self.case.problem
+        coupling = np.abs(problem.potential.doubles).sum() / float(min(problem.rho))
+        rate = np.pi * (coupling + 2 * float(max(map(abs, problem.excitation_errors))))
+        phase = rate * abs(float(problem.thickness[0])) if self.method == "double" else 0
+        return float(_ROUNDING * (len(problem.beams) + phase))
+
+
+def no_violation(run: Run, cases: SearchStrategy[Case], trial: Callable[[Solved], Trial]) -> bool:
+    """Search in double precision; solve a suspected violation again in mpmath."""
+    return bound_holds(
+        run,
+        cases,
+        lambda case: trial(Solved(case, "double")),
+        remeasure=lambda case: trial(Solved(case, "mpmath")),
+        save=Case.save,
+    )

@@ -1,0 +1,58 @@
+"""The five systems of Section 5, and enclosures of their amplitudes."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import mpmath
+from flint import acb, arb, ctx
+
+from dhwproof import Problem, load_example, solve
+from dhwproof.model import Beam
+
+NAMES = {
+    "$G_1$": "gaas-g1",
+    "$G_2$": "gaas-g2",
+    "$G_3$": "gaas-g3",
+    "$G_4$": "gaas-g4",
+    "$G$": "gaas",
+}
+MAIN_MODES = ((0, 0), (1, 0))
+PRECISION = 200  # bits, for comparisons at 30 digits
+
+
+@cache
+def system(name: str) -> Problem:
+    return load_example(NAMES[name])
+
+
+def exact_ball(value: Any) -> arb:
+    """An mpmath real number, exactly."""
+    sign, mantissa, exponent, _ = value._mpf_
+    return arb((int(-mantissa if sign else mantissa), int(exponent)))
+
+
+@cache
+def enclosures(problem: Problem) -> dict[Beam, acb]:
+    """Balls that hold the amplitudes at the problem's first depth, to 35 digits."""
+    solution = solve(problem, 35)
+    if solution.precise is None or solution.precise_radius is None:
+        raise ArithmeticError("the solver gave no enclosure")
+    with ctx.workprec(PRECISION), mpmath.workprec(PRECISION):
+        return {
+            beam: acb(*(arb(exact_ball(part), exact_ball(radius)) for part in (psi.real, psi.imag)))
+            for beam, psi, radius in zip(
+                problem.beams, solution.precise[0], solution.precise_radius[0], strict=True
+            )
+        }
+
+
+def modes(problem: Problem, beams: Sequence[Beam] = MAIN_MODES) -> list[acb]:
+    return [enclosures(problem)[beam] for beam in beams]
+
+
+def is_below(value: arb, limit: arb | float) -> bool:
+    """Whether a ball lies below a limit. One that straddles it decides nothing, and raises."""
+    if not (value < limit or value >= limit):
+        raise ArithmeticError(f"cannot tell {value} from {limit}")
+    return bool(value < limit)

@@ -1,0 +1,35 @@
+"""Comparing printed decimals with enclosures of the numbers that they stand for."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from flint import arb
+
+from dhwproof.bounds.lattice_sums import to_arb
+from dhwproof.claims import Run
+
+
+def rounds_to(value: arb | Fraction, printed: str) -> bool:
+    """Whether the value lies within half a unit of the last printed digit. Doubt raises."""
+    number = Decimal(printed)
+    half_unit = to_arb(Fraction(10) ** int(number.as_tuple().exponent) / 2)
+    ball = to_arb(value) if isinstance(value, Fraction) else value
+    distance = abs(ball - to_arb(Fraction(number)))
+    if not (distance <= half_unit or distance > half_unit):
+        raise ArithmeticError(f"the enclosure {ball} is too wide to compare with {printed}")
+    return bool(distance <= half_unit)
+
+
+def all_round_to(run: Run, caption: str, rows: Sequence[tuple[str, arb | Fraction, str]]) -> bool:
+    """Whether each (quantity, value, stated decimal) agrees. Shows them side by side."""
+    shown = [[name, stated, f"{float(value):.10g}"] for name, value, stated in rows]
+    run.table(caption, ["quantity", "stated", "recomputed"], shown)
+    wrong = [
+        line
+        for line, (_, value, stated) in zip(shown, rows, strict=True)
+        if not rounds_to(value, stated)
+    ]
+    for name, stated, value in wrong[:3]:
+        run.observe(f"{name} is {value}, not {stated}.")
+    return not wrong

@@ -1,0 +1,117 @@
+"""The theorem."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+from hypothesis import strategies as st
+
+from dhwproof import beam_sets
+from dhwproof.bounds.evaluate import upper_bound
+from dhwproof.claims import Run, claim
+from dhwproof.claims.bound_search import Trial
+from dhwproof.symbolic import bounds as formula
+from paper_checks import strategies as some
+from paper_checks.bound_testing import Case, Solved, no_violation
+
+DECAY_LAW = r"The potential is real, and $|U_g| \le C_U e^{-\alpha_U|g|}$."
+
+
+@st.composite
+def weighted_cases(draw: st.DrawFn) -> Case:
+    """The wave starts mostly on the beam of least weight, from where the norm can grow most."""
+    crystal = draw(some.crystals())
+    geometry, lattice = crystal.geometry, crystal.geometry.lattice
+    ball = beam_sets.ball(geometry, draw(some.ball_radii(crystal, least=1.3)))
+    beams = draw(some.supersets(ball[:2], ball))
+    alpha = draw(some.signs()) * some.rounded(float(crystal.decay.rate) * draw(some.grid(0.1, 0.9)))
+    values = crystal.constants(draw(some.gammas(geometry, beams))) | {formula.alpha: alpha}
+    log_weights = float(alpha) * lattice.lengths(beams)
+    spread = float(np.ptp(log_weights))
+    noise = np.random.default_rng(draw(st.integers(0, 999))).normal(size=(len(beams), 2)) @ [1, 1j]
+    initial = noise * draw(some.grid(0, 0.3)) * np.exp(log_weights.min() - log_weights) / len(beams)
+    initial[log_weights.argmin()] = 1
+    rate = upper_bound(formula.GROWTH_RATE, lattice, values)
+    depth = draw(some.signs()) * some.rounded(spread * draw(some.grid(0.02, 0.9, 0.8)) / rate)
+    return Case(crystal.problem(beams, depth), values, initial=np.round(initial, 12).tolist())
+
+
+@claim(
+    "theorem-3.4",
+    title="Weighted norms grow at most exponentially",
+    statement=r"For every initial vector and every real $z$, $$\|\psi(z)\|_\alpha \le "
+    r"e^{\kappa|z|}\,\|\psi(0)\|_\alpha, \qquad \kappa = " + sp.latex(formula.GROWTH_RATE) + ".$$",
+    hypotheses=[DECAY_LAW, r"$G \subset G_\gamma$ and $|\alpha| < \alpha_U$."],
+    trusts=["Duhamel's formula", "Gronwall's inequality"],
+    evidence="tested",
+    uses=[
+        "proposition-3.1",
+        "equation-3.5",
+        "equation-3.6",
+        "lemma-3.5",
+        "theorem-3.4/row-sums",
+        "theorem-3.4/generator",
+        "theorem-3.4/gronwall",
+        "theorem-3.4/truncated-weights",
+    ],
+    form=formula.WEIGHTED_GROWTH,
+    controls={"growth rate divided by 20": sp.exp(formula.GROWTH_RATE * abs(formula.z) / 20)},
+)
+def weighted_growth(bound: sp.Expr, run: Run) -> bool:
+    def trial(solved: Solved) -> Trial:
+        case, problem = solved.case, solved.case.problem
+        alpha, initial = float(case.values[formula.alpha]), np.array(case.initial)
+        start = float(problem.weighted_norm(initial, alpha))
+        end = float(problem.weighted_norm(list(solved.on().values()), alpha))
+        heaviest = np.exp(alpha * problem.lattice.lengths(problem.beams)).max()
+        ceiling = heaviest * float(problem.flux_norm(initial))
+        return Trial(
+            error=math.log(end / start),
+            bound=math.log(case.bound(bound)),
+            trivial=math.log(ceiling / start),
+            allowance=solved.allowance * ceiling / end,
+        )
+
+    run.observe(
+        "The test compares the logarithms of the two sides. Both sides are 1 at $z = 0$, so their "
+        "plain ratio would look tight whatever the rate."
+    )
+    return no_violation(run, weighted_cases(), trial)
+
+
+@st.composite
+def one_beam_cases(draw: st.DrawFn) -> Case:
+    crystal = draw(some.crystals())
+    geometry = crystal.geometry
+    beams = beam_sets.ball(geometry, draw(some.ball_radii(crystal, least=1.3)))
+    watched = draw(st.sampled_from(beams[1:]))
+    length = Fraction(float(geometry.lattice.lengths(watched)[0]) * (1 - 1e-12))
+    alpha = some.rounded(float(crystal.decay.rate) * draw(some.grid(0.1, 0.9, 0.2)))
+    values = crystal.constants(draw(some.gammas(geometry, beams)))
+    values |= {formula.alpha: alpha, formula.g_length: length, formula.rho_g: geometry.rho(watched)}
+    rate = upper_bound(formula.GROWTH_RATE, geometry.lattice, values)
+    depth = some.rounded(float(alpha * length) * draw(some.grid(0.05, 0.95, 0.8)) / rate)
+    return Case(crystal.problem(beams, draw(some.signs()) * depth), values, {"g": [watched]})
+
+
+@claim(
+    "pointwise-decay",
+    title="Each amplitude decays with its distance from the origin",
+    statement=r"For the incoming beam as initial vector, $$|\psi_g(z)| \le "
+    + sp.latex(formula.with_named_rate(formula.POINTWISE_DECAY))
+    + ".$$",
+    hypotheses=[DECAY_LAW, r"$G \subset G_\gamma$ and $0 < \alpha < \alpha_U$."],
+    evidence="tested",
+    uses=["theorem-3.4", "equation-3.8"],
+    form=formula.POINTWISE_DECAY,
+    controls={"divided by 20": formula.POINTWISE_DECAY / 20},
+)
+def pointwise_decay(bound: sp.Expr, run: Run) -> bool:
+    def trial(solved: Solved) -> Trial:
+        case = solved.case
+        trivial = math.sqrt(case.values[formula.rho_0] / case.values[formula.rho_g])
+        amplitude = abs(solved.on()[case.subsets["g"][0]])
+        return Trial(amplitude, case.bound(bound), trivial, solved.allowance * trivial)
+
+    return no_violation(run, one_beam_cases(), trial)
