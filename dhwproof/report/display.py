@@ -16,6 +16,7 @@ _VIEWS = {
     ("dhwproof.claims.ledger", "Ledger"): ("claims", "ledger_html"),
     ("dhwproof.validate.diagnosis", "Diagnosis"): ("verdicts", "diagnosis_html"),
     ("dhwproof.bounds.beam_error", "ErrorBound"): ("verdicts", "bound_html"),
+    ("dhwproof.bounds.selection", "BeamSelection"): ("verdicts", "selection_html"),
 }
 _MAX_PLAIN_CHARACTERS = 500
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.model import Beam, Problem
+from dhwproof.model.arrays import RealArray
 from dhwproof.report.status import counted
 from dhwproof.report.views import parts
 from dhwproof.report.views.parts import MAX_ROWS, Html, number, tag, vector
@@ -23,22 +24,28 @@ _DEPTHS_FOR_A_LINE = 20
 
 
 def problem_html(problem: Problem) -> Html:
-    rho, sigma = problem.geometry.rho_and_sigma(problem.beams)
-    excitation, lengths = sigma / (2 * rho), problem.lattice.lengths(problem.beams)
-    nearest = np.lexsort((lengths, np.abs(excitation).round(9)))[:MAX_ROWS]
-    header = ["beam", "$s_g$ (1/nm)", r"$\rho_g$ (1/nm)", "$U_g$ (1/nm²)", r"$\xi_g$ (nm)"]
-    rows = [_beam_row(problem, problem.beams[i]) for i in nearest]
+    excitation, lengths = _excitation_and_lengths(problem)
     points = Series("", lengths, excitation, "points")
     return parts.join(
         parts.heading(problem.title or "A DHW problem"),
         parts.maths(_EQUATION, display=True),
         parts.facts(_problem_facts(problem)),
-        tag("p", "The beams, nearest to the Ewald sphere first:"),
-        parts.table(header, rows, total=len(problem.beams)),
+        beam_table(problem),
         parts.plot(
             Panel("length of g (1/nm)", "excitation error (1/nm)", [points]),
             "The excitation error of each beam against the length of g",
         ),
+    )
+
+
+def beam_table(problem: Problem) -> Html:
+    excitation, lengths = _excitation_and_lengths(problem)
+    nearest = np.lexsort((lengths, np.abs(excitation).round(9)))[:MAX_ROWS]
+    header = ["beam", "$s_g$ (1/nm)", r"$\rho_g$ (1/nm)", "$U_g$ (1/nm²)", r"$\xi_g$ (nm)"]
+    rows = [_beam_row(problem, problem.beams[i]) for i in nearest]
+    return parts.join(
+        tag("p", "The beams, nearest to the Ewald sphere first:"),
+        parts.table(header, rows, total=len(problem.beams)),
     )
 
 
@@ -65,6 +72,11 @@ def depth_curve(label: str, depths: ArrayLike, values: ArrayLike) -> Series:
     order = np.argsort(depths)
     x, y = np.asarray(depths)[order], np.asarray(values)[order]
     return Series(label, x, y, "line" if len(order) >= _DEPTHS_FOR_A_LINE else "points")
+
+
+def _excitation_and_lengths(problem: Problem) -> tuple[RealArray, RealArray]:
+    rho, sigma = problem.geometry.rho_and_sigma(problem.beams)
+    return sigma / (2 * rho), problem.lattice.lengths(problem.beams)
 
 
 def _problem_facts(problem: Problem) -> list[tuple[str, str]]:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dhwproof.bounds import BeamSelection, ErrorBound, ewald_panels
 from dhwproof.claims.exhibits import Panel
 from dhwproof.report.views import parts
 from dhwproof.report.views.parts import MAX_ROWS, Html, number, tag
-from dhwproof.report.views.physics import depth_curve
-
-if TYPE_CHECKING:
-    from dhwproof.bounds.beam_error import ErrorBound
-    from dhwproof.validate.diagnosis import Diagnosis
+from dhwproof.report.views.physics import beam_table, depth_curve
+from dhwproof.validate import Diagnosis
 
 _ERROR = r"\lVert\psi - \psi^{\gamma}\rVert / \sqrt{\rho_0}"
 
@@ -60,6 +57,13 @@ def bound_html(result: ErrorBound) -> Html:
         tag("p", parts.prose(meaning)),
         parts.table(["depth (nm)", "at least", "at most", "the paper's bound"], rows, len(z)),
         parts.plot(panel, "The bounds against depth") if len(z) > 1 else "",
+    )
+
+
+def selection_html(selection: BeamSelection) -> Html:
+    plots = (parts.plot(panel, "The chosen beams") for panel in ewald_panels(selection))
+    return parts.join(
+        parts.heading(selection.summary), beam_table(selection.problem), tag("div", *plots)
     )
 
 
