@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -29,6 +30,7 @@ def rounded(value: float, digits: int = 4) -> Fraction:
     return Fraction(f"{value:.{digits - 1}e}")
 
 
+@cache  # Hypothesis validates each new strategy, which costs more than a solve
 def grid(low: float, high: float, simplest: float | None = None) -> st.SearchStrategy[float]:
     """One of 101 even steps from `low` to `high`; it shrinks to `simplest`, by default `low`."""
     step = (high - low) / 100
@@ -36,6 +38,7 @@ def grid(low: float, high: float, simplest: float | None = None) -> st.SearchStr
     return st.integers(-origin, 100 - origin).map(lambda n: low + (origin + n) * step)
 
 
+@cache
 def log_grid(low: float, high: float, simplest: float | None = None) -> st.SearchStrategy[float]:
     return grid(math.log(low), math.log(high), math.log(simplest or low)).map(math.exp)
 
@@ -76,8 +79,11 @@ def geometries(draw: st.DrawFn, stretch: float = 1) -> tuple[Geometry, float]:
     cell[-1] *= stretch
     basis = np.round(spacing * cell, 5)
     k_z = spacing * draw(log_grid(7, 700, simplest=100))
-    tilt = st.one_of(grid(-1.5, 1.5, 0).map(lambda t: t * spacing), grid(-k_z, k_z, 0))
-    k0 = [*(round(draw(tilt), 3) for _ in range(dimension - 1)), round(k_z, 1)]
+    largest_tilt = k_z if draw(st.booleans()) else 1.5 * spacing  # 45 degrees, or near Bragg
+    k0 = [
+        *(round(largest_tilt * draw(grid(-1, 1, 0)), 3) for _ in range(dimension - 1)),
+        round(k_z, 1),
+    ]
     return Geometry(basis.tolist(), k0), spacing
 
 

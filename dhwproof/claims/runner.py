@@ -5,9 +5,11 @@ from __future__ import annotations
 import inspect
 import os
 import platform
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from graphlib import TopologicalSorter
@@ -102,7 +104,9 @@ def run_claim(
             verdict = claim.check(form, run)
             if not isinstance(verdict, bool | np.bool_):
                 raise TypeError(f"a check returns True or False, not {type(verdict).__name__}")
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # sys.exit and pytest.skip are failures too
             failures.append(f"the check raised on {name}: {type(error).__name__}: {error}")
             return False
         if verdict == run.is_control:
@@ -149,8 +153,9 @@ def run_claim(
 
 
 def _run_task(task: _Task) -> Entry:
-    claim = load_collection(task.modules).claims[task.claim_id]
-    return run_claim(claim, task.seed, task.effort, task.counterexamples)
+    with redirect_stdout(sys.stderr):  # a check may print, and standard output may hold JSON
+        claim = load_collection(task.modules).claims[task.claim_id]
+        return run_claim(claim, task.seed, task.effort, task.counterexamples)
 
 
 def _with_dependencies(entries: list[Entry]) -> list[Entry]:

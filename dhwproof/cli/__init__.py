@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+from concurrent.futures import BrokenExecutor
 from typing import Annotated
 
 import typer
@@ -48,5 +49,7 @@ def main() -> None:
         app(prog_name="dhwproof")
     except InputError as error:
         fail(str(error))
+    except BrokenExecutor:
+        fail("a worker process died; run again with --jobs 1 to see why", status=1)
     except MemoryError:
         fail("out of memory; use fewer beams, depths or digits")

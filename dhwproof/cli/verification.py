@@ -48,7 +48,7 @@ def run_claims(
     if jobs is None:
         jobs = default_jobs() if deep or not (ids or modules) else 1
     with (
-        redirect_stdout(sys.stderr),  # a user's check may print
+        redirect_stdout(sys.stderr),  # a user's module may print when it is imported
         open_executor(jobs, cluster) as executor,
         progress_bar("Verifying") as progress,
     ):

@@ -59,19 +59,19 @@ def _is_nonnegative(gap: sp.Expr, derivatives: int) -> bool:
     """By its signs, or because it starts non-negative at x = 0 and does not fall."""
     if any(form(gap).is_nonnegative for form in (sp.S, sp.expand, sp.factor, sp.simplify)):
         return True
-    if not derivatives or gap.has(sp.Abs, sp.Min, sp.Max):
-        return False
-    for x in sorted(gap.free_symbols, key=str):
-        start = gap.subs(x, 0)
-        if (
-            x.is_nonnegative
-            and start.is_finite
-            and sp.denom(sp.together(gap)).subs(x, sp.Dummy(nonnegative=True)).is_positive
-            and _is_nonnegative(start, derivatives - 1)
-            and _is_nonnegative(sp.diff(gap, x), derivatives - 1)
-        ):
-            return True
-    return False
+    return derivatives > 0 and any(
+        _is_nonnegative(gap.subs(x, 0), derivatives - 1)
+        and _is_nonnegative(sp.diff(gap, x), derivatives - 1)
+        for x in sorted(gap.free_symbols, key=str)
+        if x.is_nonnegative and _is_entire(gap, x)
+    )
+
+
+def _is_entire(expression: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether it is built from x by sums, products and exp, and so has no pole and no kink."""
+    if expression.is_Add or expression.is_Mul or isinstance(expression, sp.exp):
+        return all(_is_entire(argument, x) for argument in expression.args)
+    return bool(expression.is_polynomial(x))
 
 
 def _word_coefficients(expanded: sp.Expr) -> list[sp.Expr]:

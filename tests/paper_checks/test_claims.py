@@ -1,0 +1,49 @@
+"""The claims that `dhwproof verify` runs, one test each."""
+
+import json
+
+import pytest
+import sympy as sp
+
+from dhwproof import load_problem, verify
+from dhwproof.claims import Run
+from dhwproof.claims.collection import load_collection
+from dhwproof.claims.runner import run_claim
+from dhwproof.symbolic import bounds as formula
+
+PAPER = load_collection(("paper_checks",))
+
+
+@pytest.mark.parametrize("claim_id", PAPER.claims)
+def test_claim(claim_id):
+    entry = run_claim(PAPER.claims[claim_id])
+    assert entry.passed, (entry.failures, entry.observations)
+
+
+def test_every_numbered_item_of_the_paper_is_covered(shared):
+    numbered = set()
+    for line in (shared / "paper" / "numbering.tsv").read_text().splitlines()[1:]:
+        _, kind, printed = line.split("\t")
+        if "section" not in kind:
+            numbered.add(f"{kind.split()[0]}-{printed.split()[-1].strip('()')}")
+    assert len(numbered) > 70
+    assert numbered - {item.id for item in PAPER.coverage} == set()
+
+
+@pytest.mark.slow
+def test_a_seed_gives_the_same_cases_in_another_process(run_cli):
+    def outcomes(document):
+        return [{**entry, "seconds": 0} for entry in json.loads(document)["claims"]]
+
+    here = outcomes(verify(["theorem-3.4"], seed=5).to_json())
+    assert outcomes(run_cli("verify", "theorem-3.4", "--seed", 5, "--json").stdout) == here
+    assert outcomes(verify(["theorem-3.4"], seed=6).to_json()) != here
+
+
+@pytest.mark.slow
+def test_a_false_bound_leaves_a_small_problem_file(tmp_path):
+    run = Run("lemma-4.1", seed=0, counterexamples=tmp_path)
+    assert not PAPER.claims["lemma-4.1"].check(formula.FREE_BEAM_ERROR / sp.Integer(6), run)
+    (saved,) = tmp_path.iterdir()
+    assert len(load_problem(saved).beams) <= 9
+    assert "confirmed at higher precision" in run.observations[0]
