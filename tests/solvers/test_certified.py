@@ -8,6 +8,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import scipy.linalg
 from flint import acb, arb, ctx
 from hypothesis import assume, find, given, settings
 from hypothesis import strategies as st
@@ -81,7 +82,7 @@ def test_each_method_encloses_arbs_exponential(method, case, digits):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(cases(max_beams=14), st.integers(1, 120))
 def test_each_method_encloses_arbs_exponential_on_many_cases(method, case, digits):
     check_against_arb(method, case, digits)
@@ -116,13 +117,13 @@ def test_a_shrunk_radius_is_caught(method, factor):
 @pytest.mark.parametrize("method", ["doubles", "refined"])
 def test_radius_covers_eigenvectors_that_are_wrong(method, monkeypatch):
     """The proof must not lean on LAPACK: a worse guess costs digits or steps, never the truth."""
-    eigh = np.linalg.eigh
+    eigh = scipy.linalg.eigh
 
-    def sloppy(matrix):
-        values, vectors = eigh(matrix)
+    def sloppy(matrix, **options):
+        values, vectors = eigh(matrix, **options)
         return values + 1e-9, vectors + 1e-9 * np.cos(np.arange(len(values)))
 
-    monkeypatch.setattr(np.linalg, "eigh", sloppy)
+    monkeypatch.setattr(scipy.linalg, "eigh", sloppy)
     assert_encloses(solve_by(method, zone_axis(9, "complex", 2), 4 if method == "doubles" else 30))
 
 

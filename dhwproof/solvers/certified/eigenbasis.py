@@ -6,6 +6,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -26,7 +27,7 @@ class Eigenbasis:
         self._is_unitary, self.noise = False, ROUNDOFF
         base = _nearby_hermitian(matrix)
         try:
-            self.values, columns = np.linalg.eig(matrix) if base is None else np.linalg.eigh(base)
+            self.values, columns = np.linalg.eig(matrix) if base is None else _eigh(base)
             if base is not None:
                 rest = matrix - base
                 self._is_unitary = norm_bound(rest) <= 2 * ROUNDOFF
@@ -70,6 +71,12 @@ class Clusters:
         """The product of a block matrix and a full one."""
         self._matrix.data = entries
         return np.asarray(self._matrix @ matrix)
+
+
+def _eigh(hermitian: Array) -> tuple[Array, Array]:
+    """By divide and conquer, whose vectors are closest to orthogonal, unless that is far slower."""
+    is_slow = np.iscomplexobj(hermitian) and len(hermitian) > 600
+    return scipy.linalg.eigh(hermitian, driver="evr" if is_slow else "evd", check_finite=False)
 
 
 def _nearby_hermitian(matrix: Array) -> Array | None:

@@ -158,7 +158,7 @@ class Sum:
 
     def add(self, term: Fixed) -> Sum:
         for level, limb in term.limbs.items():
-            self._include(level, limb.copy(), term.peak)
+            self._include(level, limb.copy() if level in self._limbs else limb, term.peak)
         self._radius += term.radius
         return self
 
@@ -190,26 +190,26 @@ class Sum:
         return Fixed(self._grid, _without_zeros(self._limbs), self._grid.half, self._radius)
 
     def _include(self, level: int, limb: Array, peak: float) -> None:
-        """Takes over `limb`, and may change it."""
+        """Overwrites `limb` if the level is taken. A limb that is stored is never changed."""
         if level not in self._limbs:
             self._limbs[level], self._peaks[level] = limb, peak
             return
         if self._peaks[level] + peak >= _EXACT_UP_TO:
             self._carry(level)
         total = self._limbs[level]
-        if total.itemsize < limb.itemsize:
-            total, limb = limb, total
-        total += limb
-        self._limbs[level] = total
+        self._limbs[level] = np.add(
+            total, limb, out=limb if limb.itemsize >= total.itemsize else None
+        )
         self._peaks[level] += peak
 
     def _carry(self, level: int) -> None:
         base, peak = 2 * self._grid.half, self._peaks[level]
         high = _round(self._limbs[level], base)
-        self._limbs[level] -= high
         self._peaks[level] = self._grid.half
-        high *= 1 / base
-        self._include(level - 1, high, peak // base + 1)
+        if not _is_zero(high):
+            self._limbs[level] = self._limbs[level] - high
+            high *= 1 / base
+            self._include(level - 1, high, peak // base + 1)
 
 
 def multiply(a: Fixed, b: Fixed) -> Fixed:
@@ -244,4 +244,8 @@ def _round(values: Array, step: float) -> Array:
 
 def _without_zeros(limbs: dict[int, Array]) -> dict[int, Array]:
     last = max(limbs)
-    return {k: limb for k, limb in limbs.items() if limb.any()} or {last: limbs[last]}
+    return {k: limb for k, limb in limbs.items() if not _is_zero(limb)} or {last: limbs[last]}
+
+
+def _is_zero(limb: Array) -> bool:
+    return not (limb.flat[0] or limb.any())

@@ -47,6 +47,10 @@ class System:
         shift = math.ceil(math.log2(math.pi / least) / 2) + 1
         scale = Fixed.from_balls(grid, [acb(d * power_of_two(-shift)) for d in self._scale()])
         table = Fixed.from_exact(grid, self._table, 2 * shift - self.exponent)
+        if least == max(self._rho):  # as on a zone axis; the table is far smaller than the matrix
+            factor = scale.select(lambda limb: limb[:1])
+            table = multiply(multiply(table, factor), factor)
+            return table.select(lambda limb: limb[self._positions])
         matrix = table.select(lambda limb: limb[self._positions])
         return multiply(multiply(matrix, scale), scale.select(lambda limb: limb[:, None]))
 
