@@ -5,49 +5,134 @@ They load on first use, so that importing the package stays quick.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+import sys
+from typing import TYPE_CHECKING
 
 from dhwproof.errors import InputError
 from dhwproof.version import __version__
 
 if TYPE_CHECKING:
-    from dhwproof.claims.runner import verify as verify
-    from dhwproof.examples import load_example as load_example
-    from dhwproof.formats.problem_file import load_problem as load_problem
-    from dhwproof.formats.problem_file import save_problem as save_problem
-    from dhwproof.model import Electron as Electron
-    from dhwproof.model import Geometry as Geometry
-    from dhwproof.model import Lattice as Lattice
-    from dhwproof.model import Layer as Layer
-    from dhwproof.model import Potential as Potential
-    from dhwproof.model import Problem as Problem
-    from dhwproof.model import beam_sets as beam_sets
-    from dhwproof.solvers.api import solve as solve
+    from dhwproof.bounds import bound, select_beams
+    from dhwproof.claims.runner import verify
+    from dhwproof.crystals import CrystalWarning, crystal_problem, load_crystal
+    from dhwproof.examples import example_names, load_example, load_example_scene
+    from dhwproof.formats.problem_file import load_problem, save_problem
+    from dhwproof.formats.result_table import ResultTable, load_result
+    from dhwproof.formats.result_writer import save_result
+    from dhwproof.formats.scene_file import load_scene
+    from dhwproof.imaging.images import image, tilt_series
+    from dhwproof.model import (
+        Condition,
+        Dislocation,
+        Electron,
+        Geometry,
+        Inclusion,
+        Lattice,
+        Layer,
+        PlanarFault,
+        Potential,
+        Problem,
+        SampledField,
+        Scene,
+        beam_sets,
+    )
+    from dhwproof.report.micrograph import save_micrograph
+    from dhwproof.report.site import build_report
+    from dhwproof.solvers.api import solve
+    from dhwproof.solvers.certified.solver import CertificationError
+    from dhwproof.solvers.second_order import model_error
+    from dhwproof.validate import Command, check, conform
+
+__all__ = [
+    "CertificationError",
+    "Command",
+    "Condition",
+    "CrystalWarning",
+    "Dislocation",
+    "Electron",
+    "Geometry",
+    "Inclusion",
+    "InputError",
+    "Lattice",
+    "Layer",
+    "PlanarFault",
+    "Potential",
+    "Problem",
+    "ResultTable",
+    "SampledField",
+    "Scene",
+    "__version__",
+    "beam_sets",
+    "bound",
+    "build_report",
+    "check",
+    "conform",
+    "crystal_problem",
+    "example_names",
+    "image",
+    "load_crystal",
+    "load_example",
+    "load_example_scene",
+    "load_problem",
+    "load_result",
+    "load_scene",
+    "model_error",
+    "save_micrograph",
+    "save_problem",
+    "save_result",
+    "select_beams",
+    "solve",
+    "tilt_series",
+    "verify",
+]
 
 _HOMES = {
-    "Electron": "model",
-    "Geometry": "model",
-    "Lattice": "model",
-    "Layer": "model",
-    "Potential": "model",
-    "Problem": "model",
-    "beam_sets": "model.beam_sets",
-    "bound": "bounds",
-    "select_beams": "bounds",
-    "check": "validate",
-    "crystal_problem": "crystals",
-    "model_error": "solvers.second_order",
-    "load_example": "examples",
-    "load_problem": "formats.problem_file",
-    "save_problem": "formats.problem_file",
-    "solve": "solvers.api",
-    "verify": "claims.runner",
+    "bounds": ("bound", "select_beams"),
+    "claims.runner": ("verify",),
+    "crystals": ("CrystalWarning", "crystal_problem", "load_crystal"),
+    "examples": ("example_names", "load_example", "load_example_scene"),
+    "formats.problem_file": ("load_problem", "save_problem"),
+    "formats.result_table": ("ResultTable", "load_result"),
+    "formats.result_writer": ("save_result",),
+    "formats.scene_file": ("load_scene",),
+    "imaging.images": ("image", "tilt_series"),
+    "model": (
+        "Condition",
+        "Dislocation",
+        "Electron",
+        "Geometry",
+        "Inclusion",
+        "Lattice",
+        "Layer",
+        "PlanarFault",
+        "Potential",
+        "Problem",
+        "SampledField",
+        "Scene",
+        "beam_sets",
+    ),
+    "report.micrograph": ("save_micrograph",),
+    "report.site": ("build_report",),
+    "solvers.api": ("solve",),
+    "solvers.certified.solver": ("CertificationError",),
+    "solvers.second_order": ("model_error",),
+    "validate": ("Command", "check", "conform"),
 }
-__all__ = ["InputError", "__version__"]
 
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"dhwproof.{home}"), name)
         raise AttributeError(f"module 'dhwproof' has no attribute {name!r}")
-    home = importlib.import_module(f"dhwproof.{_HOMES[name]}")
-    return home if home.__name__.endswith(f".{name}") else getattr(home, name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if "IPython" in sys.modules and (_shell := sys.modules["IPython"].get_ipython()):
+    from dhwproof.report.display import register
+
+    register(_shell)

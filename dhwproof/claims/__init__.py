@@ -2,6 +2,7 @@
 
 from dhwproof.claims.claim import Claim, Erratum, Evidence, Finding, Item, Source, claim
 from dhwproof.claims.exhibits import Panel, Series
+from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.run import Run
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "Evidence",
     "Finding",
     "Item",
+    "Ledger",
     "Panel",
     "Run",
     "Series",

@@ -1,5 +1,6 @@
 """The physical model: immutable objects that hold exact numbers and do no input or output."""
 
+from dhwproof.model import beam_sets
 from dhwproof.model.displacement import Dislocation, Field, Inclusion, PlanarFault, SampledField
 from dhwproof.model.electron import Electron
 from dhwproof.model.geometry import Geometry
@@ -26,5 +27,6 @@ __all__ = [
     "Problem",
     "SampledField",
     "Scene",
+    "beam_sets",
     "exact",
 ]
