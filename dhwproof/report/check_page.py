@@ -36,9 +36,8 @@ def page(diagnosis: Diagnosis, title: str) -> str:
     ]
     if diagnosis.causes:
         partial = diagnosis.verdict == "unexplained"
-        parts.append(
-            f"<h2>{'Best partial explanation, not confirmed' if partial else 'Causes'}</h2>"
-        )
+        heading = "Best partial explanation, not confirmed" if partial else "Causes"
+        parts.append(f"<h2>{heading}</h2>")
         parts += ["<dl>", *map(_cause, diagnosis.causes), "</dl>"]
     parts.append("<h2>Details</h2><dl>")
     parts += [f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in diagnosis.facts()]

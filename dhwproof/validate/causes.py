@@ -170,7 +170,7 @@ def _potential_truncated(e: Equations, option: str) -> None:
 
 @cause("debye-waller", "fault", neutral=0.0, rare=True)
 def _debye_waller(e: Equations, factor: float) -> None:
-    """has another Debye-Waller factor: it multiplies U_g by exp(-B |g|^2/4) with B = {factor} nm^2"""
+    """has another Debye-Waller factor: U_g times exp(-B |g|^2/4), with B/nm^2 = {factor}"""
     damping = np.exp(-factor * e.squared_differences / 4)
     e.edit_potential(lambda u: u * damping)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from dhwproof.errors import located
+from dhwproof.errors import InputError, located
 from dhwproof.formats.files import PathLike
 from dhwproof.formats.problem_file import load_problem
 from dhwproof.formats.result_table import ResultTable, load_result
@@ -28,6 +28,7 @@ from dhwproof.validate.variants import Variant
 Result = ResultTable | Solution | PathLike | ArrayLike
 _BEAMS_NAMED = 8
 _MOST_BEAMS_ON_ONE_THREAD = 400  # threads only slow down such small eigenproblems
+_MOST_BEAMS_PROBED = 600  # each cause that may be hidden costs one eigenproblem
 _TELLING_CHANGE = 1.1  # of a factor
 
 
@@ -50,8 +51,13 @@ def check(
     stated = problem if isinstance(problem, Problem) else load_problem(problem)
     table = as_table(stated, result, depth_unit)
     with located(result) if isinstance(result, str | os.PathLike) else nullcontext():
-        comparison = compare(stated, table, tolerance)
-    return diagnose(comparison, allowed)
+        diagnosis = diagnose(comparison := compare(stated, table, tolerance), allowed)
+        if diagnosis and comparison.is_too_coarse:
+            raise InputError(
+                "too few digits, or no lit beam below the entrance: almost any code would agree; "
+                "print more, or give a tolerance"
+            )
+    return diagnosis
 
 
 def as_table(problem: Problem, result: Any, depth_unit: str | None = None) -> ResultTable:
@@ -104,7 +110,7 @@ def _diagnose(comparison: Comparison, trial: Trial) -> Diagnosis:
         worst_residual=worst_residual,
         flux=comparison.flux_balance(),
         alternatives=tuple(_causes(comparison, trial, each) + rest for each in found.rivals),
-        hidden=_hidden(trial, found.variant),
+        hidden=_hidden(trial, found.variant) if trial.simulate.size <= _MOST_BEAMS_PROBED else (),
         notes=tuple(_notes(comparison, trial, found)),
         panels=panels_of(comparison, psi if found.variant else None),
     )
@@ -131,7 +137,7 @@ def _found_cause(trial: Trial, code: str, value: Any, change: float) -> FoundCau
         more = f" and {len(beams) - _BEAMS_NAMED} more" if len(beams) > _BEAMS_NAMED else ""
         words = f"beam{'s' * (len(beams) > 1)} {words}{more}"
     elif cause.neutral is not None:
-        name, words = hypotheses.name(code, value), f"{value:.7g}"
+        name, words = hypotheses.name(code, value), f"{value:.8g}"
         details = {"factor": float(value), "factor_name": name}
         words += "" if name == words else f" ({name or 'fitted'})"
     else:
@@ -162,14 +168,16 @@ def _hidden(trial: Trial, variant: Variant) -> tuple[str, ...]:
 
 def _notes(comparison: Comparison, trial: Trial, found: Attribution) -> Iterator[str]:
     problem, rows = comparison.problem, comparison.observations
+    moduli_fit = not trial.without_phases.misfit(found.variant)
     listed = len(np.unique(rows.beam))
     if listed < len(problem.beams):
         yield f"the table holds {listed} of the problem's {len(problem.beams)} beams"
+    if len(problem.beams) > _MOST_BEAMS_PROBED:
+        yield "with so many beams, the causes that cannot show were not worked out"
     if comparison.has_contradicting_columns:
         yield "the intensities in the table are not re^2 + im^2 of its amplitudes"
-    elif not found.is_complete and rows.has_amplitudes:
-        if not trial.without_phases.misfit(found.variant):
-            yield "what is left lies in the phases alone: the moduli fit"
+    elif not found.is_complete and rows.has_amplitudes and moduli_fit:
+        yield "what is left lies in the phases alone: the moduli fit"
     if found.coincidence:
         names = " and ".join(map(str, _causes(comparison, trial, found.coincidence)))
         yield (

@@ -26,7 +26,10 @@ _SMOOTH_DIGITS = 11
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`psi` is the reference [depth, beam] at the table's depths, within `reference_error`."""
+    """`psi` is the reference [depth, beam] at the table's depths, within `reference_error`.
+
+    If it `is_too_coarse`, almost any numbers would agree.
+    """
 
     problem: Problem
     observations: Observations
@@ -35,6 +38,7 @@ class Comparison:
     reference: Literal["certified", "estimated"]
     reference_error: float
     tolerance_source: str
+    is_too_coarse: bool
 
     @property
     def agrees(self) -> bool:
@@ -103,15 +107,18 @@ def compare(
         # A whole unit in the last place, since some programs cut digits off instead of rounding.
         printed = 2 * rows.precision + _effect_of_rounded_depths(simulator, rows, table)
         least = max(least, 10 * reference_error)
-        rows = replace(rows, tolerance=np.maximum(printed, least))
+        # Only a wave that is wrongly amplified exceeds 1, and its rounding grows with it.
+        size = np.ones(len(rows.depths))
+        np.maximum.at(size, rows.depth, np.abs(rows.values))
+        rows = replace(rows, tolerance=np.maximum(printed, least * size[rows.depth]))
         source = "from the digits in the table"
         if printed.max() < least:
             source = "the least by default; the table has more digits than that"
-        _require_enough_digits(rows, psi)
     else:
         rows, source = replace(rows, tolerance=np.full(len(rows), float(tolerance))), "as given"
     kind: Literal["certified", "estimated"] = "estimated" if is_smooth else "certified"
-    return Comparison(problem, rows, simulator, psi, kind, reference_error, source)
+    coarse = tolerance is None and any(problem.thickness) and _is_too_coarse(rows, psi)
+    return Comparison(problem, rows, simulator, psi, kind, reference_error, source, coarse)
 
 
 def _zero_beam_first(problem: Problem) -> IndexArray:
@@ -135,14 +142,7 @@ def _effect_of_rounded_depths(
     return np.where(rows.quantity == AMPLITUDE, moved, intensity)
 
 
-def _require_enough_digits(rows: Observations, psi: ComplexArray) -> None:
-    """Refuse to call it agreement when almost any numbers would have agreed."""
-    expected = np.abs(rows.expected(psi))
-    coarse = rows.tolerance.min() > _COARSEST_DEFAULT_TOLERANCE
-    telling = (expected > 5 * rows.tolerance) & (rows.depths[rows.depth] != 0)
-    if not rows.misfit(psi) and (coarse or not telling.any()):
-        why = "too few digits" if rows.depths.any() else "no depth below the entrance"
-        raise InputError(
-            f"the table has {why} to judge: almost any code would agree with it; "
-            "print more, or give a tolerance"
-        )
+def _is_too_coarse(rows: Observations, psi: ComplexArray) -> bool:
+    below_entrance = rows.depths[rows.depth] != 0
+    telling = np.abs(rows.expected(psi)) > 5 * rows.tolerance
+    return not (below_entrance & telling & (rows.tolerance <= _COARSEST_DEFAULT_TOLERANCE)).any()

@@ -56,7 +56,8 @@ def _proposals(trial: Trial, variant: Variant, doubt: float) -> Iterator[Variant
     fitted = [code for code in hypotheses.fitted(variant) if code in factors]
     freed = [fitted, *([*fitted, code] for code in factors if code not in fitted)]
     freed += [[code for code in factors if code in (*fitted, EXCITATION, POTENTIAL)]]
-    freed += [[code for code in factors if code in fitted or "absorption" in code], factors]
+    freed += [[code for code in factors if code in fitted or "absorption" in code]]
+    freed += [[code for code in factors if code in fitted or not hypotheses.causes[code].rare]]
     surprise = hypotheses.surprise(variant)
     bits = np.array([hypotheses.surprise(move.applied(variant)) - surprise for move in moves])
     combinations = _combinations(moves)
@@ -89,14 +90,14 @@ def with_named_factors(trial: Trial, variant: Variant, slack: float = 1.3) -> Va
         if abs(nearest - factor) > 0.05 * (abs(nearest) or 1):
             continue
         named = variant.set(code, nearest)
-        if not _could_absorb(trial, variant, named, limit):
+        if not could_absorb(trial, variant, named, limit):
             continue
         if trial.misfit(named := trial.refit(named)) <= limit:
             variant = named
     return variant
 
 
-def _could_absorb(trial: Trial, variant: Variant, changed: Variant, limit: float) -> bool:
+def could_absorb(trial: Trial, variant: Variant, changed: Variant, limit: float) -> bool:
     """Whether, to first order, refitting the other factors can make up for a change."""
     residuals = trial.residuals(variant) - trial.response(variant, changed)
     if codes := trial.hypotheses.fitted(changed):

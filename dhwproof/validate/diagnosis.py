@@ -36,7 +36,7 @@ class FoundCause:
 
     def __str__(self) -> str:
         if self.factor is not None:
-            return f"{self.code} ({self.factor:.6g})"
+            return f"{self.code} ({self.factor:.8g})"
         return f"{self.code} ({self.option})" if self.option else self.code
 
     @property

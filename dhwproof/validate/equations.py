@@ -57,7 +57,7 @@ class Equations:
             sigma=np.array(problem.sigma, dtype=float)[positions],
             rho=rho,
             coupling_rho=rho,
-            elastic=(u + adjoint) / 2,
+            elastic=np.asarray((u + adjoint) / 2, dtype=complex),
             absorptive=(u - adjoint) / 2j,
             solved=np.arange(len(positions)),
             longest_g=float(problem.lattice.lengths(all_indices).max()),

@@ -104,7 +104,11 @@ class Hypotheses:
         bits += 1e-3 * list(CAUSES).index(code)  # ties go to the earlier entry
         if code == BEAMS_MISSING:
             listed = len(value) * self._bits_per_beam
-            bits += min(listed, _NAMED_VALUE) if value in self._beam_sets else listed
+            bits += (
+                min(listed, _NAMED_VALUE + 0.2 * math.log2(len(value)))
+                if value in self._beam_sets
+                else listed
+            )
         elif cause.neutral is not None:
             named = self.name(code, value) is not None
             bits += (_NAMED_VALUE if named else _FITTED_FACTOR) + (value < 0 and value != -1)

@@ -17,6 +17,7 @@ _SINGLE, _DOUBLE = 2.0**-24, 2.0**-53
 _FEW_ROUNDINGS = 8
 _LARGEST_UNATTRIBUTED = 1e-4  # without a sign of which arithmetic or integrator it was
 _LARGEST_ATTRIBUTED = 1e-2
+_LARGEST_AT_ONE_DEPTH, _LARGEST_WITHOUT_PATTERN = 1e-5, 2e-6
 _ENOUGH_ROWS = 12
 _ORDERS = range(1, 9)
 
@@ -26,7 +27,7 @@ def limit_of_precision(trial: Trial, variant: Variant) -> str | None:
     rows = trial.observations
     residuals = np.abs(trial.residuals(variant))
     excess = (residuals - rows.tolerance).clip(0)
-    if (residuals <= 2 * rows.precision + rows.tolerance).all() and residuals.max() < 0.01:
+    if (residuals <= 2 * rows.precision).all() and residuals.max() < 0.01:
         return "the digits that it prints or stores"
     phases = 1 + trial.simulate.fastest_rate(variant) * np.abs(rows.depths[rows.depth])
     if (excess <= 4 * _FEW_ROUNDINGS * _DOUBLE * phases).all():
@@ -55,28 +56,30 @@ def _is_not_noise(rows: Observations, excess: RealArray) -> bool:
 
 
 def _builds_up(rows: Observations, excess: RealArray) -> bool:
-    depths = np.abs(rows.depths[rows.depth])
+    depths, largest = np.abs(rows.depths[rows.depth]), excess.max()
     if (excess[depths == 0] > _FEW_ROUNDINGS * _SINGLE).any():
         return False
-    if len(rows.primary) < _ENOUGH_ROWS:  # too few to show a pattern
-        return bool(excess.max() <= 2 * _FEW_ROUNDINGS * _SINGLE)
-    shallow, deep = np.quantile(depths[depths > 0] if depths.any() else depths, [0.2, 0.8])
+    if len(rows.primary) < _ENOUGH_ROWS or not depths.any():
+        return bool(largest <= _LARGEST_WITHOUT_PATTERN)
+    shallow, deep = np.quantile(depths[depths > 0], [0.2, 0.8])
     early, late = (depths > 0) & (depths <= shallow), depths >= deep
-    if not early.any() or depths[late].mean() < 2 * depths[early].mean():
-        return excess.max() <= 0.1 * _LARGEST_UNATTRIBUTED and _follows_amplitudes(rows, excess)
-    # The fewer the entries that carry the error, the more it must grow to rule out chance.
-    carriers = (excess[late] ** 2).sum() ** 2 / ((excess[late] ** 4).sum() + 1e-300)
+    if depths[late].mean() < 2 * depths[early].mean():
+        return bool(largest <= _LARGEST_AT_ONE_DEPTH) and _follows_amplitudes(rows, excess)
+    # Absorption damps the error with the wave. The fewer entries carry the error, the more it
+    # must grow to rule out chance.
+    fading = np.clip(rms(rows.values[late]) / (rms(rows.values[early]) + 1e-300), 0.1, 1)
     growth = rms(excess[late]) / (rms(excess[early]) + 1e-300)
-    if excess.max() <= 2 * _FEW_ROUNDINGS * _SINGLE and _follows_amplitudes(rows, excess):
-        return True
+    carriers = (excess[late] ** 2).sum() ** 2 / ((excess[late] ** 4).sum() + 1e-300)
+    if largest <= _LARGEST_WITHOUT_PATTERN and _follows_amplitudes(rows, excess, 2):
+        return bool(growth / fading > 1.2 and not 0.99 < growth < 1.01)
     return bool(growth > 1.3 + 1.5 / np.sqrt(carriers + 1e-3))
 
 
-def _follows_amplitudes(rows: Observations, excess: RealArray) -> bool:
-    """Whether the strongest tenth of the entries is off by much more than the weaker half."""
+def _follows_amplitudes(rows: Observations, excess: RealArray, times: float = 3) -> bool:
+    """Whether the strongest tenth of the entries is off so many times more than the weaker half."""
     order = np.argsort(np.abs(rows.values))
     weak, strong = order[: len(order) // 2], order[-max(2, len(order) // 10) :]
-    return rms(excess[strong]) > 4 * rms(excess[weak])
+    return rms(excess[strong]) > times * rms(excess[weak])
 
 
 def _drifts_like_an_integrator(trial: Trial, variant: Variant) -> bool:

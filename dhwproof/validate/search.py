@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from dhwproof.validate import survey
 from dhwproof.validate.causes import BEAMS_MISSING
 from dhwproof.validate.descent import descend
 from dhwproof.validate.trial import Trial
-from dhwproof.validate.variants import Variant
+from dhwproof.validate.variants import EXCITATION, POTENTIAL, Variant
 
-_SURVEY_BEAMS = 56
+Stage = Callable[[Variant], Iterable[survey.Seed]]
+_SURVEY_BEAMS = 96
 _NEAR = 0.03  # a relative misfit from which a local search is likely to succeed
+_PROMISING = 0.1
 _SETTLED = 2e-4  # and one that no gross cause is left to improve
 _PLENTY_OF_ROWS = 20
-_WORK = 6.0  # nominal seconds
-_SCAN_WORK = (0.3, 0.5, 1.2)
+_WORK, _MOST_WORK, _KEPT_FOR_LAST = 5.5, 120.0, 0.7  # nominal seconds
+_SOLVES = 300  # that a large problem may take, however much work that is
 
 
 class Search:
@@ -25,7 +29,8 @@ class Search:
         self.trial, self.work = trial, trial.simulate.work
         before = self.work.done
         trial.simulate(Variant(), True)
-        self.most_work = before + max(_WORK, 150 * (self.work.done - before))
+        affordable = min(_SOLVES * (self.work.done - before), _MOST_WORK)
+        self.most_work = self.work.done + max(_WORK, affordable)
         self.small = survey.on_strongest_beams(trial, _SURVEY_BEAMS)
 
     def finalists(self) -> list[Variant]:
@@ -53,28 +58,47 @@ class Search:
         if moduli.relative_misfit(first := moduli.best(obvious)) < _NEAR:
             tried.add(first)
             yield first
-        scan, bases = survey.Scan(self.small), survey.gross_variants(self.small, 3)
-        seeds = list(obvious)
-        stages = (scan.plain, scan.named_ratios, scan.any_ratio)
-        for stage, work in zip(stages, _SCAN_WORK, strict=True):
+        # Factors of a few per cent look gross at depth, but can be followed from the surface.
+        both = moduli.fit(first, [EXCITATION, POTENTIAL], survey.DOUBTS)
+        postponed = [first, both]
+        if moduli.relative_misfit(both) < min(_NEAR, moduli.relative_misfit(first) / 3):
+            yield both
+        seeds, bases = list(obvious), survey.gross_variants(self.small)
+        for scan, stage, work in self._stages():
+            if self.work.done + work > self.most_work - _KEPT_FOR_LAST:
+                break
             seeds += [scan.refined(seed) for seed in self._seeds(stage, bases, work)]
-            ranked = sorted(dict.fromkeys(seeds), key=self.small.without_phases.score)
-            ranked = sorted(self._distinct(ranked, 6), key=moduli.score)
-            for start in ranked[:2] if stage != stages[-1] else [*ranked, first]:
-                promising = (
-                    moduli.relative_misfit(start) < 3 * _NEAR or self.trial.simulate.size < 20
-                )
-                if start not in tried and (promising or stage == stages[-1]):
-                    tried.add(start)
+            if not (fresh := [seed for seed in dict.fromkeys(seeds) if seed not in tried]):
+                continue
+            ranked = self._distinct(sorted(fresh, key=scan.trial.score), 6)
+            for seed in sorted(ranked, key=moduli.score)[:2]:
+                tried.add(seed)
+                start = seed
+                if self.small.simulate is not self.trial.simulate:
+                    start = moduli.fit(seed, hypotheses.fitted(seed), survey.DOUBTS)
+                if moduli.relative_misfit(start) < _PROMISING or self.trial.simulate.size < 20:
                     yield start
+                else:
+                    postponed.append(start)
+        yield from sorted(dict.fromkeys(postponed), key=moduli.score)[:4]
 
-    def _seeds(
-        self, stage: Callable[[Variant], Iterable[survey.Seed]], bases: list[Variant], work: float
-    ) -> list[Variant]:
+    def _stages(self) -> Iterator[tuple[survey.Scan, Stage, float]]:
+        """Each scan with the work that it may take."""
+        scan = survey.Scan(self.small)
+        yield scan, scan.plain, 0.3
+        yield scan, scan.named_ratios, 0.4
+        if self.small.simulate is not self.trial.simulate:  # a stronger potential reaches them all
+            whole = survey.Scan(replace(self.trial, rough=True))
+            yield whole, whole.named_ratios, 0.5
+        yield scan, scan.any_ratio, 1.0
+        yield scan, scan.fine_ratios, 0.5
+
+    def _seeds(self, stage: Stage, bases: list[Variant], work: float) -> list[Variant]:
         """The best seeds for each number of free factors."""
-        until, seeds = self.work.done + work, []
-        for base in bases:
-            seeds += stage(base)
+        until = self.work.done + work
+        seeds: list[survey.Seed] = []
+        for seed in itertools.chain.from_iterable(map(stage, bases)):
+            seeds.append(seed)
             if self.work.done > until:
                 break
         hypotheses = self.trial.hypotheses
@@ -87,7 +111,8 @@ class Search:
 
     def _distinct(self, variants: list[Variant], count: int) -> list[Variant]:
         """The first few that do not merely repeat the moduli of an earlier one."""
-        moduli, kept = self.small.without_phases, []
+        moduli = self.small.without_phases
+        kept: list[Variant] = []
         for variant in variants:
             near = 0.05 * moduli.misfit(variant) + 1e-9
             if all(abs(moduli.response(variant, other)).max() > near for other in kept):

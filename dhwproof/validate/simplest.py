@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from dhwproof.validate import survey
 from dhwproof.validate.causes import BEAMS_MISSING
-from dhwproof.validate.descent import with_named_factors
+from dhwproof.validate.descent import could_absorb, with_named_factors
 from dhwproof.validate.observations import rms
 from dhwproof.validate.trial import Trial
 from dhwproof.validate.variants import Variant
@@ -61,6 +62,13 @@ def _candidates(trial: Trial, small: Trial, variant: Variant, limit: float) -> I
         ):
             yield relative
     yield from _swaps(trial, variant, reach)
+    for form in variant.forms() if hypotheses.fitted(variant) else ():
+        # A factor near 1 can stand in for a small cause, if a free factor makes up the rest.
+        slight = [c for c in form if c in hypotheses.factors and abs(form[c] - 1) < 0.2]
+        for code, move in itertools.product(slight, hypotheses.switches):
+            swapped = move.applied(form.without(code))
+            if hypotheses.fitted(swapped) and could_absorb(trial, variant, swapped, limit):
+                yield with_named_factors(trial, trial.refit(swapped), _SLACK)
 
 
 def _is_short(trial: Trial, candidate: Variant, variant: Variant) -> bool:

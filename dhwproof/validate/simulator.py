@@ -20,6 +20,7 @@ from dhwproof.validate.variants import Variant
 Distortion = Callable[[ComplexArray], ComplexArray]
 _MOST_BEAMS_SOLVED_EXACTLY = 32  # in a rough simulation
 _STAIRS = 72
+_FAINT = 2e-3  # a Bloch wave that a scan may leave out
 _MAX_CACHED_NUMBERS = 5_000_000
 
 
@@ -115,7 +116,7 @@ class Simulator:
     ) -> ComplexArray:
         psi = np.zeros((len(factors), len(self.depths), self.size), dtype=complex)
         if not np.isfinite(matrices).all():
-            return psi + np.nan
+            return np.full_like(psi, np.nan)
         paths = list(self.specimen.paths(e.layer_order, self.depths))
         if self.specimen.is_smooth and not rough:
             states = [self._integrate(e, matrices, *path)[None] for path in paths]
@@ -162,12 +163,13 @@ class Simulator:
             frame = np.exp(2j * np.pi * e.displacement_factor * slab.turns[beams])
             inside = int(np.searchsorted(depths, slab.thickness, side="right"))
             steps = depths if inside == len(depths) else np.append(depths[:inside], slab.thickness)
+            weights = (state * frame) @ inverse.T
+            if len(factors) > 1 and (excited := np.abs(weights).max(axis=0) > _FAINT).any():
+                values, vectors, weights = values[excited], vectors[:, excited], weights[:, excited]
             phases = np.exp(np.multiply.outer(np.outer(factors, steps), 1j * values))
-            waves = phases * ((state * frame) @ inverse.T)[:, None]
-            reached = (waves.reshape(-1, len(beams)) @ vectors.T).reshape(
-                waves.shape
-            ) * frame.conj()
-            self.work.done += 3e-5 + waves.size * (6e-8 + 5e-10 * len(beams))
+            waves = (phases * weights[:, None]).reshape(-1, len(values))
+            reached = (waves @ vectors.T).reshape(len(factors), len(steps), -1) * frame.conj()
+            self.work.done += 4e-5 + waves.size * (6e-8 + 5e-10 * len(beams)) + 2e-8 * reached.size
             states.append(reached[:, :inside])
             if inside == len(depths):
                 break
@@ -217,7 +219,8 @@ def _matrices(e: Equations) -> ComplexArray:
     matrices = (e.elastic + 1j * e.absorptive) * (scale[:, None] * scale)
     diagonal = np.arange(len(scale))
     matrices[:, diagonal, diagonal] += 2 * np.pi * e.excitation_errors
-    return matrices if len(e.solved) == len(scale) else matrices[:, e.solved][:, :, e.solved]
+    everything = len(e.solved) == len(scale)
+    return np.asarray(matrices if everything else matrices[:, e.solved][:, :, e.solved])
 
 
 def _is_hermitian(matrices: ComplexArray) -> bool:

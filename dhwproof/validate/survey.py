@@ -32,30 +32,47 @@ _SIGNS = (
 _PHASES = ("mean-potential-dropped", "displacement-phase", "excitation-phase", "conjugated")
 _SCALES = np.exp(np.arange(-150, 151) * 0.02)
 _RATIOS = np.exp(np.arange(-62, 63) * 0.04)
+_FINE_RATIOS = np.exp(np.arange(-200, 201) * 0.008)
+_VISIBLE, _LARGE = 1e-3, 0.1  # relative changes of the moduli
+_MOST_GROSS_MOVES = 16
 _ROWS_SCANNED = 24
-_DOUBTS = (0.05, 0.015, 0.004, 0.001)
+DOUBTS = (0.05, 0.015, 0.004, 0.001)
+_ABSORPTION = (
+    ("absorption-sign", ""),
+    *(("absorption-scaled", factor) for factor in (0, 0.5, 2)),
+    *(("absorption-diagonal", factor) for factor in (0, 2, 3)),
+)
 
 Seed = tuple[float, Variant]
 
 
-def gross_variants(trial: Trial, most_switches: int) -> list[Variant]:
-    """Combinations of gross causes that differ in their moduli, least surprising first."""
-    hypotheses = trial.hypotheses
-    moves = [move for move in hypotheses.switches if CAUSES[move.code].gross]
-    moves += [Move(EXCITATION, -1.0, EXCITATION)]
+def gross_variants(trial: Trial) -> list[Variant]:
+    """Combinations of the causes that change the moduli a lot, least surprising first."""
+    hypotheses, moduli = trial.hypotheses, trial.without_phases
+    size = rms(moduli.observations.expected(trial.amplitudes(Variant())))
+
+    def is_gross(move: Move) -> bool:
+        change = rms(moduli.response(Variant(), move.applied(Variant()))) / size
+        return change > (_VISIBLE if CAUSES[move.code].gross else _LARGE)
+
+    moves = [move for move in hypotheses.moves(Variant()) if is_gross(move)]
     moves += [Move(BEAMS_MISSING, beams, BEAMS_MISSING) for beams in hypotheses.unreported]
-    visible = [m for m in moves if m.code == EXCITATION or not _is_invisible(trial, m)]
+    moves.sort(key=lambda move: hypotheses.surprise(move.applied(Variant())))
+    moves = [Move(EXCITATION, -1.0, EXCITATION), *list(dict.fromkeys(moves))[:_MOST_GROSS_MOVES]]
     variants = {
         reduce(lambda v, move: move.applied(v), chosen, Variant()): None
-        for count in range(most_switches + 1)
-        for chosen in itertools.combinations(visible, count)
+        for count in range(4)
+        for chosen in itertools.combinations(moves, count)
     }
-    return sorted(variants, key=hypotheses.surprise)
 
+    def rank(variant: Variant) -> float:
+        # The scan finds the size of a factor, so its sign alone is no surprise. Nor is it one
+        # that a code did not solve for the beams that it does not report.
+        unreported = variant.get(BEAMS_MISSING) in hypotheses.unreported
+        rest = variant.without(EXCITATION, *[BEAMS_MISSING] * unreported)
+        return hypotheses.surprise(rest) + 4.2 * (EXCITATION in variant) + 3 * unreported
 
-def _is_invisible(trial: Trial, move: Move) -> bool:
-    change = trial.without_phases.response(Variant(), move.applied(Variant()))
-    return rms(change) < 1e-3 * rms(trial.observations.moduli.expected(trial.amplitudes(Variant())))
+    return sorted(variants, key=rank)
 
 
 class Scan:
@@ -69,9 +86,8 @@ class Scan:
         shallow = np.sort(order[: np.searchsorted(counts, _ROWS_SCANNED) + 1]).astype(int)
         self.rows, full = rows.at_depths(shallow), trial.simulate
         self.simulate = Simulator(full.problem, self.rows.depths, full.stated.positions, full.work)
-        self.named = np.array(
-            [1.0, *(f for f in trial.hypotheses.named_factors(POTENTIAL) if f > 0)]
-        )
+        named = trial.hypotheses.named_factors(POTENTIAL)
+        self.named = np.array([1.0, *(f for f in named if f > 0 and abs(f - 1) > 0.005)])
 
     def plain(self, base: Variant) -> Iterator[Seed]:
         """`base` as it is, and with any factor on the depths."""
@@ -85,11 +101,19 @@ class Scan:
         for ratio in _RATIOS:
             yield from self._best(base, ratio, np.array([1, 1 / ratio]), _SCALES)
 
+    def fine_ratios(self, base: Variant) -> Iterator[Seed]:
+        """For a thick crystal, where a factor that is 2% off leaves nothing to recognise."""
+        for ratio in _FINE_RATIOS:
+            named = np.append(self.named, self.named / ratio)
+            yield from self._best(base, ratio, np.array([1, 1 / ratio]), named)
+
     def refined(self, seed: Variant) -> Variant:
         """The seed in its simplest form, with its free factors fitted to all depths."""
-        hypotheses = self.trial.hypotheses
+        trial, hypotheses = self.trial, self.trial.hypotheses
         seed = min(seed.forms(), key=hypotheses.surprise)
-        return self.trial.fit(seed, hypotheses.fitted(seed), _DOUBTS)
+        if "absorption-sign" in hypotheses.causes:
+            seed = trial.best([seed, *(seed.set(code, value) for code, value in _ABSORPTION)])
+        return trial.fit(seed, hypotheses.fitted(seed), DOUBTS)
 
     def _best(self, base: Variant, ratio: float, *classes: RealArray) -> Iterator[Seed]:
         """For each class of factors on U_g, the best; that on s_g is `ratio` times as large."""
@@ -112,7 +136,7 @@ class Scan:
                 if (here := rows.depth == depth).sum() >= 3:
                     for moduli in (expected, seen):
                         moduli[:, here] /= np.linalg.norm(moduli[:, here], axis=1, keepdims=True)
-            return np.nan_to_num(np.linalg.norm(expected - seen, axis=1), nan=np.inf)
+            return np.asarray(np.nan_to_num(np.linalg.norm(expected - seen, axis=1), nan=np.inf))
 
 
 def relatives(trial: Trial, variant: Variant, spread: float) -> list[Variant]:

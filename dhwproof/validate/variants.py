@@ -51,7 +51,7 @@ class Variant(Mapping[str, Any]):
 
     def factor(self, code: str) -> float:
         """The value of a cause that has a factor; its neutral one if it is absent."""
-        return float(self._values.get(code, CAUSES[code].neutral))
+        return float(self._values.get(code, CAUSES[code].neutral or 0))
 
     def flipped(self, code: str) -> Variant:
         """With a factor negated, or with a cause that has no options switched."""

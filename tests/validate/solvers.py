@@ -1,4 +1,4 @@
-"""A plain solver that can be broken in named ways. It shares no code with the catalogue of causes."""
+"""A plain solver that can be broken in named ways. It shares no code with the catalogue."""
 
 from itertools import pairwise
 

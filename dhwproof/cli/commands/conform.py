@@ -70,7 +70,7 @@ def command(
     if [solver, program, export].count(None) != 2:
         raise typer.BadParameter("give one of --solver, --command and --export")
     # A further word belongs to the option that knows it, and a misspelt one to the first given.
-    lists = [(allow, CAUSES), (unsupported, FEATURES), (only, context.args)]
+    lists = [(allow, [*CAUSES]), (unsupported, [*FEATURES]), (only, context.args)]
     for word in context.args:
         owners = [words for words, known in lists if words and word in known]
         if not (owners := owners or [words for words, _ in lists if words]):

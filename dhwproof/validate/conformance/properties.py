@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhwproof.errors import InputError
 from dhwproof.formats.result_table import ResultTable
 from dhwproof.model import Beam, ExactComplex, Layer, Potential, Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
@@ -52,7 +51,12 @@ class Examiner:
         diagnosis = diagnose(self._compare(problem, table), self.allowed)
         if diagnosis:
             self._grid(problem, table)
-        return Finding(bool(diagnosis), diagnosis.headline, diagnosis)
+        message = f"{diagnosis.verdict}, largest difference {diagnosis.error:.2g}"
+        if diagnosis.causes:
+            message += f", {diagnosis.residual:.2g} once the causes are applied"
+        if diagnosis.reference == "estimated":
+            message += " (the reference is an estimate)"
+        return Finding(bool(diagnosis), message, diagnosis)
 
     def agrees(self, problem: Problem) -> bool:
         """As `agreement`, but without looking for causes that are not allowed anyway."""
@@ -71,7 +75,7 @@ class Examiner:
         intensities = size**2 if has_phases else values.real
         slack = (tolerance * (2 * size + tolerance) if has_phases else tolerance).sum(axis=1)
         weights = np.array(problem.rho, dtype=float) / float(problem.geometry.rho_0)
-        changes = bool(self.allowed & {"rho-constant", "coupling-rho0"})
+        changes = int(bool(self.allowed & {"rho-constant", "coupling-rho0"}))
         changes += "flux-normalised" in self.allowed
         errors = [np.abs(intensities @ weights ** (1 - n) - 1) for n in range(changes + 1)]
         error = min(errors, key=np.max)
@@ -111,10 +115,7 @@ class Examiner:
         return _LEAST if problem.displacement is None else _LEAST_IF_SMOOTH
 
     def _compare(self, problem: Problem, table: ResultTable) -> Comparison:
-        try:
-            return compare(problem, table, self.tolerance, self._least(problem))
-        except InputError as error:
-            raise SolverFailed(str(error)) from None
+        return compare(problem, table, self.tolerance, self._least(problem))
 
     def _solve(self, problem: Problem) -> _Grid:
         return self._grid(problem, self.runner.solve(problem))

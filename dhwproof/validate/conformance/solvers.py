@@ -53,7 +53,7 @@ class Command:
 
     def __init__(self, command: str | Sequence[str | os.PathLike[str]]) -> None:
         try:
-            words = shlex.split(command) if isinstance(command, str) else map(os.fspath, command)
+            words = shlex.split(command) if isinstance(command, str) else [*map(str, command)]
         except ValueError as error:
             raise InputError(f"the command cannot be split into words: {error}") from None
         object.__setattr__(self, "words", tuple(words))
@@ -66,7 +66,7 @@ Solver = Function | Command | str
 
 
 class Runner(ABC):
-    """Solves problems with one solver. `option` names that solver on the command line, if it can."""
+    """Solves problems with one solver. `option` names it on the command line, if anything can."""
 
     option: list[str] | None = None
 
@@ -79,7 +79,7 @@ class Runner(ABC):
 
 
 def open_runner(solver: Solver, timeout: float | None) -> Runner:
-    """A runner for a Command, a function, or "MODULE:FUNCTION". InputError if there is none such."""
+    """A runner for a Command, a function, or "MODULE:FUNCTION". InputError if it is not there."""
     if timeout is not None and not 0 < timeout <= 1e6:
         raise InputError(f"the time-out must be from 0 to 1e6 seconds, not {quoted(timeout)}")
     if isinstance(solver, Command):

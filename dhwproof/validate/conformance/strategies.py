@@ -8,7 +8,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from dhwproof.model import Beam, Layer, Problem
+from dhwproof.model import Beam, Layer, Number, Problem
 from dhwproof.model.lattice import opposite
 from dhwproof.validate.conformance.cases import differences
 from dhwproof.validate.conformance.features import features_of
@@ -36,7 +36,10 @@ def _problems(draw: st.DrawFn, unsupported: frozenset[str]) -> Problem:
     basis = [[length * (i == j) for j in range(dimension)] for i, length in enumerate(lengths)]
     if uses("oblique-cell"):
         basis[1][0] = draw(_tenths(-15, 15))
-    k0 = [*(draw(_tenths(-40, 40)) for _ in range(dimension - 1)), 100 * draw(st.integers(2, 6))]
+    k0: list[Number] = [
+        *(draw(_tenths(-40, 40)) for _ in range(dimension - 1)),
+        100 * draw(st.integers(2, 6)),
+    ]
     last = (0, 1, -1) if uses("nonzero-gz") else (0,)
     grid = itertools.product(*[(0, 1, -1, 2, -2)] * (dimension - 1), last)
     origin, *others = sorted(grid, key=lambda beam: sum(map(abs, beam)))
