@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import PurePath
 
 from docutils import nodes
@@ -28,10 +30,20 @@ from dhwproof.report.status import (
 )
 
 DOMAIN = "dhwproof"
+_default_modules = cache(default_modules)  # it reads the metadata of every installed package
 
 
 def anchor(claim_id: str) -> str:
     return f"claim-{claim_id.replace('/', '--')}"
+
+
+def title_of(entry: Entry) -> list[nodes.Node]:
+    """The title, after the source's number if the id holds one: `lemma-2.1` gives Lemma 2.1."""
+    numbered = re.fullmatch(r"([a-z]+)-(\d[\d.]*[a-z]?)(/.*)?", entry.id)
+    if not numbered or numbered[2] in entry.title:
+        return inline(entry.title)
+    on = "On " if numbered[3] else ""  # what is found of a part is not said of the whole
+    return inline(f"{on}{numbered[1].capitalize()} {numbered[2]}: {entry.title}")
 
 
 def badge(status: Status, words: str = "") -> nodes.Node:
@@ -60,7 +72,7 @@ def link(entry: Entry, text: Content = "") -> nodes.Node:
 
 def rerun_command(ledger: Ledger, *ids: str) -> str:
     words = ["dhwproof", "verify", *ids]
-    if tuple(ledger.modules) != default_modules():
+    if tuple(ledger.modules) != _default_modules():
         for module in ledger.modules:
             words += ["--claims", portable_name(module)]
     if ledger.effort == DEEP_EFFORT:
@@ -86,7 +98,7 @@ class ClaimView:
 
     def card(self) -> markup.Tag:
         """The whole record under its title, for any place in a document."""
-        title = paragraph(inline(self.entry.title), classes="dhw-title")
+        title = paragraph(title_of(self.entry), classes="dhw-title")
         return markup.box(self._statement(title), self._findings(), classes="dhw-claim")
 
     def body(self) -> list[nodes.Node]:
@@ -119,11 +131,16 @@ class ClaimView:
             *erratum,
             ("Evidence", self._evidence()),
             ("Found", sentences(entry.observations)),
-            ("Rests on", markup.joined(link(self.find(used)) for used in entry.uses)),
+            ("Rests on", self._foundations()),
             ("On trust", markup.joined(map(inline, entry.trusts), "; ")),
             ("Used by", markup.joined(map(link, self.used_by))),
         ]
         return [markup.facts(rows), *exhibit_nodes(entry.exhibits), self._check()]
+
+    def _foundations(self) -> list[nodes.Node]:
+        used = [self.find(name) for name in self.entry.uses]
+        note = " (errata are used in their corrected form)" * any(each.erratum for each in used)
+        return markup.flatten([markup.joined(map(link, used)), note])
 
     def _evidence(self) -> str:
         entry = self.entry

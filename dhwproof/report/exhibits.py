@@ -64,8 +64,14 @@ def _plot(plot: Exhibit) -> nodes.Node:
     return figure(plot["panels"], markup.inline(plot["caption"]))
 
 
+def _cell(text: str) -> nodes.Node:
+    """A number must not break after its sign."""
+    is_number = re.fullmatch(r"[-+(\d][-+\d.,ei() ]*", text)
+    return markup.span(markup.inline(text), classes="dhw-number" if is_number else "")
+
+
 def _table(table: Exhibit) -> nodes.Node:
-    rows = [[markup.inline(cell) for cell in row] for row in table["rows"]]
+    rows = [[_cell(cell) for cell in row] for row in table["rows"]]
     classes = "dhw-data dhw-long" if len(rows) > _LONG_TABLE_ROWS else "dhw-data"
     grid = markup.table([markup.inline(cell) for cell in table["header"]], rows, classes)
     caption = markup.tag("figcaption", markup.paragraphs(table["caption"]))

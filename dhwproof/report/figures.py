@@ -35,6 +35,7 @@ Format = Literal["svg", "png"]
 
 # Okabe and Ito's colour-blind-safe palette without its yellow, then a grey and a dark violet.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#5e3c99")
+_GREY = 6
 _MARKERS = "osD^vP*X"
 _DASHES = ("-", "-.", ":")  # for lines, once the colours are used up
 _PANEL_INCHES = (4.4, 3.2)  # at this width the labels are still legible on a phone
@@ -65,8 +66,11 @@ def render(panels: AnyPanel | Sequence[AnyPanel], format: Format = "svg") -> byt
     """The panels as one picture, two to a row. The same panels give the same bytes."""
     metadata = {"Creator": _MAKER, "Date": None} if format == "svg" else {"Software": _MAKER}
     stream = io.BytesIO()
-    with _own_style():
-        draw(panels).savefig(stream, format=format, dpi=160, metadata=metadata)
+    try:
+        with _own_style():
+            draw(panels).savefig(stream, format=format, dpi=160, metadata=metadata)
+    except (ValueError, TypeError, IndexError, OverflowError) as error:
+        raise InputError(f"cannot draw the plot: {error}") from None
     return stream.getvalue()
 
 
@@ -206,7 +210,8 @@ def _draw_image(axes: Axes, panel: Mapping[str, Any]) -> None:
 
 def _draw_series(axes: Axes, series: Mapping[str, Any], position: int) -> Artist:
     """Draw one series, and return what stands for it in the legend."""
-    index = position if series["colour"] is None else series["colour"]
+    background = series["style"] == "faint-points" and not series["label"]
+    index = (_GREY if background else position) if series["colour"] is None else series["colour"]
     round_, place = divmod(index, len(PALETTE))
     colour, style = PALETTE[place], series["style"]
     x, y = np.array(series["x"], dtype=float), np.array(series["y"], dtype=float)

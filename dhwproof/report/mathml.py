@@ -16,6 +16,7 @@ _SYNONYMS = (
     (r"\\(begin|end)\{(aligned|split)\}", r"\\\1{align*}"),
     (r"\\(begin|end)\{gather(ed|\*)?\}", r"\\\1{matrix}"),
     (r"\\mathrm\s*\{([A-Za-z])\}|\\mathrm\s+([A-Za-z])", r"{\\rm \1\2}"),
+    (r"(_(?:\w|\{[^{}]*\}))(''+)", r"\2\1"),
 )
 _ENVIRONMENTS = re.compile(r"(small|[pbBvV])?matrix|align\*?|array|cases")
 _TOKENS = ("mi", "mn", "mo", "mtext")
@@ -24,6 +25,8 @@ _CHILDREN = {"mfrac": 2, "mroot": 2, "mover": 2, "munder": 2, "msub": 2, "msup":
 _RELATIONS = set("=<>≤≥≈≠∼≲≳≪≫→⇒⟹⇔⟺∈⊂⊆≡≔")
 _BREAKS = _RELATIONS | set("+−,")
 _OPENING, _CLOSING = set("([{⟨⌊⌈"), set(")]}⟩⌋⌉")
+_OPERATORS = {"~": "∼", "⧵": "∖"} | {sign: sign for sign in "±⟨⟩⟶⟹⟺:"}  # which come as names
+_TALL = ("mfrac", "mtable", "msqrt", "mroot", "munder", "munderover", "msubsup")
 _BARS = set("|‖")
 _LONG_INLINE_TOKENS = 14
 # Browsers know no `mathvariant` but "normal": other alphabets have their own characters.
@@ -67,6 +70,8 @@ def _parse(latex: str, display: bool) -> Element:
         for element in row.iter():
             element.text = element.text and _characters(element.text)
             _require_well_formed(element)
+            if element.tag == "mi" and element.text in _OPERATORS:
+                element.tag, element.text = "mo", _OPERATORS[element.text]
         for element in list(row.iter()):
             _mend(element)
     except Exception as error:  # the converter's errors share no base class
@@ -108,9 +113,18 @@ def _mend(element: Element) -> None:
     if element.tag in _TOKENS and element.get("mathvariant") in _ALPHABETS:
         alphabet = _ALPHABETS[element.attrib.pop("mathvariant")]
         element.text = "".join(_in_alphabet(letter, alphabet) for letter in element.text or "")
+    if element.tag == "mi" and re.fullmatch(
+        "[\N{GREEK CAPITAL LETTER ALPHA}-Ω]", element.text or ""
+    ):
+        element.set("mathvariant", "normal")
+    if element.text and set(element.text) <= set("′″‴"):
+        element.set("class", "prime")
     if element.tag == "mover" and element[1].text in _ACCENTS:
         element[1].text = _ACCENTS[element[1].text or ""]
         element.set("accent", "true")
+    if element.tag == "mrow" and not any(each.tag in _TALL for each in element.iter()):
+        for fence in element.findall("mo[@fence='true']"):
+            fence.set("stretchy", "false")
     if element.tag == "mo":
         _mend_operator(element)
     if element.tag in ("mrow", "mtd", "mstyle"):

@@ -12,6 +12,7 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.errors import ExtensionError
 from sphinx.util import logging
 from sphinx.util.osutil import relative_uri
 
@@ -50,7 +51,10 @@ def write_picture(folder: Path, panel_json: str) -> Path:
 
 def _visit_plot(writer: Any, node: Plot) -> None:
     builder = writer.builder
-    path = write_picture(Path(builder.outdir, PICTURES), node["panel"])
+    try:
+        path = write_picture(Path(builder.outdir, PICTURES), node["panel"])
+    except InputError as error:
+        raise ExtensionError(f"{builder.current_docname}: {error}") from None
     page = builder.get_target_uri(builder.current_docname)
     address = relative_uri(page, f"{PICTURES}/{path.name}")
     kind = "dhw-photo" if node["photo"] else "dhw-plot"
@@ -84,8 +88,9 @@ def _copy_static_files(app: Sphinx, error: Exception | None) -> None:
         target = Path(app.outdir, "_static", "dhwproof")
         target.mkdir(parents=True, exist_ok=True)
         spec = importlib.util.find_spec("ziamath")
-        fonts = [Path(spec.origin).parent / "fonts" / _FONT] if spec and spec.origin else []
-        for source in [*_STATIC.iterdir(), *fonts]:
+        if spec is None or spec.origin is None:
+            raise ExtensionError("the maths font is missing: install ziamath")
+        for source in [*_STATIC.iterdir(), Path(spec.origin).parent / "fonts" / _FONT]:
             shutil.copyfile(source, target / source.name)
 
 

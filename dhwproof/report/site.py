@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.runner import DEFAULT_SEED, verify
-from dhwproof.errors import InputError
+from dhwproof.errors import InputError, located
 from dhwproof.formats.files import PathLike
 from dhwproof.formats.problem_file import save_problem
 from dhwproof.model import Problem
@@ -105,12 +106,15 @@ def write_site(
 
 def _start_drawing(ledger: Ledger, pictures: Path, executor: Executor | None) -> Callable[[], None]:
     """Have other processes draw while Sphinx reads. The function returned waits for them."""
-    panels = [panel for e in ledger.claims for plot in plots(e) for panel in plot["panels"]]
+    owned = [(e.id, panel) for e in ledger.claims for plot in plots(e) for panel in plot["panels"]]
+    panels = [panel for _, panel in owned]
     drawn = executor.map(figures.render, panels) if executor else map(figures.render, panels)
 
     def finish() -> None:
         pictures.mkdir(exist_ok=True)
-        for panel, content in zip(panels, drawn, strict=True):
+        for claim_id, panel in owned:
+            with located(claim_id):
+                content = next(drawn)
             (pictures / f"{picture_name(json.dumps(panel))}.svg").write_bytes(content)
 
     return finish
@@ -124,9 +128,13 @@ def _run_sphinx(
         doctrees = source.with_name("doctrees")
         app = Sphinx(source, source, output, doctrees, "html", settings, status=None, warning=log)
         app.connect("env-check-consistency", lambda *_: before_writing())
-        app.build()
+        try:
+            app.build()
+        except SphinxError as error:
+            log.write(f"ERROR: {getattr(error, 'orig_exc', None) or error}\n")
     text = re.sub(r"\x1b\[[0-9;]*m", "", log.getvalue()).replace(f"{source}/", "")
-    faults = [line for line in text.splitlines() if line.strip()]
+    lines = [line for line in text.splitlines() if line.strip()]
+    faults = [line for line in lines if "ERROR: " in line] or lines  # errors bring on warnings
     if faults or app.statuscode:
         more = len(faults) - _MAX_FAULTS_SHOWN
         shown = "; ".join(faults[:_MAX_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")

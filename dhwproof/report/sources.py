@@ -39,9 +39,10 @@ def has_paper(ledger: Ledger) -> bool:
 
 def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
     docs = docs_folder()
+    with_docs = has_paper(ledger)
     for source in docs.rglob("*"):
         name = source.relative_to(docs)
-        wanted = has_paper(ledger) or name.parts[0] in ("conf.py", "_static")
+        wanted = with_docs or name.parts[0] in ("conf.py", "_static")
         if wanted and source.is_file() and "__pycache__" not in name.parts:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)  # without its mode, which may be read-only
@@ -58,7 +59,7 @@ def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
     navigation = {
         "Verdict": overview,
         "Your problem": own,
-        "Learn": _existing(folder, ["learn/index"]),
+        "Course": _existing(folder, ["learn/index"]),
         "Claims": [page.name for page in outline.chapters(ledger)],
         **_manual(folder),
     }
@@ -88,11 +89,11 @@ def _write_page(folder: Path, name: str, children: Sequence[str] = ()) -> None:
     path = folder / f"{name}.md"
     path.parent.mkdir(exist_ok=True)
     layout = "---\nhide-toc: true\n---\n" if name in ("proof-map", "coverage") else ""
-    path.write_text(layout + _directive(name) + _toctree(children), encoding="utf-8")
+    path.write_text(layout + _directive(name, _toctree(children)), encoding="utf-8")
 
 
-def _directive(name: str) -> str:
-    return f"```{{report-page}} {name}\n```\n"
+def _directive(name: str, content: str = "") -> str:
+    return f"````{{report-page}} {name}\n{content}````\n"
 
 
 def _toctree(pages: Sequence[str], caption: str = "") -> str:

@@ -27,10 +27,10 @@ STATUSES = {
     )
 }
 EVIDENCE = {
-    "proved": ("proved", "Symbolically, at any size, given the results named as taken on trust."),
+    "proved": ("proved", "Symbolically and in general, given what it rests on and takes on trust."),
     "proved-at-size": ("proved at size", "Symbolically, at the stated sizes."),
     "certified": ("certified", "By rigorous enclosure, for the stated numbers."),
-    "tested": ("tested", "On so many cases. That is evidence, and not a proof."),
+    "tested": ("tested", "On finitely many cases, which is evidence and not a proof."),
     "none": ("no evidence", "The check failed, or a claim that this one rests on did."),
 }
 

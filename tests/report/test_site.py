@@ -81,6 +81,13 @@ def test_bad_latex_fails_and_leaves_no_site(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_plot_that_cannot_be_drawn_names_its_claim(tmp_path):
+    ledger = verify(["lemma-1"], modules=[SAMPLE])
+    ledger["lemma-1"].exhibits[-1]["panels"][0]["series"][0]["x"] = [1]
+    with pytest.raises(InputError, match="lemma-1: cannot draw the plot"):
+        write_site(ledger, tmp_path / "site")
+
+
 def test_a_failed_claim_is_shown_and_gives_status_1(run_cli, tmp_path):
     done = run_cli("report", "--claims", Path(__file__).with_name("failing_claims.py"))
     assert done.returncode == 1, done.stderr

@@ -12,7 +12,7 @@ from sphinx.environment import BuildEnvironment
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.errors import located
 from dhwproof.report import markup
-from dhwproof.report.claim_view import ClaimView, anchor, badge, rerun_command
+from dhwproof.report.claim_view import ClaimView, anchor, badge, link, rerun_command, title_of
 from dhwproof.report.directives import note_shown
 from dhwproof.report.markup import inline, paragraph
 from dhwproof.report.pages import outline
@@ -63,7 +63,7 @@ class ChapterWriter:
         )
 
     def _topic(self, topic: Topic) -> list[nodes.Node]:
-        """A step stands below the first main claim that uses it, or else before them all."""
+        """A step stands below the first main claim that uses it, or else before or after them all."""
         steps = outline.proof_steps(self.ledger)
         entries = [self.ledger[name] for name in topic["claims"]]
         main = [entry for entry in entries if entry.id not in steps]
@@ -73,18 +73,21 @@ class ChapterWriter:
         with located(topic["module"]):
             introduction = markup.paragraphs(topic["introduction"])
         sections = [self._section(entry, below.get(entry.id, [])) for entry in main]
-        return [*introduction, *self._steps(below.get(None, [])), *sections]
+        loose = self._steps(below.get(None, []))
+        if sections and entries[0].id not in steps:
+            sections[-1] += loose
+            loose = []
+        return [*introduction, *loose, *sections]
 
     def _owner(self, step: Entry, main: Sequence[Entry]) -> str | None:
         above = {entry.id for entry in outline.dependants(self.ledger, step.id)}
-        kin = (each.id for each in main if outline.family(each.id) == outline.family(step.id))
+        family = outline.families(self.ledger)
+        kin = (each.id for each in main if family[each.id] == family[step.id])
         return next((name for name in kin if name in above), None)
 
     def _section(self, entry: Entry, steps: Sequence[Entry]) -> nodes.section:
         with located(entry.id):
-            section = markup.section(
-                anchor(entry.id), inline(entry.title), self._view(entry).body()
-            )
+            section = markup.section(anchor(entry.id), title_of(entry), self._view(entry).body())
         note_shown(self.env, entry.id, section, rank=0)
         section += self._steps(steps)
         return section
@@ -95,7 +98,9 @@ class ChapterWriter:
             with located(step.id):
                 rows.append(self._view(step).row())
             note_shown(self.env, step.id, rows[-1], rank=0)
-        heading = paragraph("Steps and parts", classes="dhw-label")
+        family = outline.families(self.ledger)
+        whole = [link(self.ledger[name]) for name in dict.fromkeys(family[s.id] for s in steps)]
+        heading = paragraph("Steps and parts of ", markup.joined(whole), classes="dhw-label")
         return [heading, markup.box(rows, classes="dhw-rows")] if rows else []
 
     def _view(self, entry: Entry) -> ClaimView:

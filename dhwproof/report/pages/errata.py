@@ -9,7 +9,15 @@ from docutils import nodes
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.errors import located
 from dhwproof.report import markup
-from dhwproof.report.claim_view import badge, badges, erratum_rows, link, reference, sentences
+from dhwproof.report.claim_view import (
+    badge,
+    badges,
+    erratum_rows,
+    link,
+    reference,
+    sentences,
+    title_of,
+)
 from dhwproof.report.markup import inline, paragraph
 from dhwproof.report.pages import outline
 from dhwproof.report.status import STATUSES, counted, evidence_label, status_of
@@ -95,7 +103,7 @@ def _erratum(ledger: Ledger, entry: Entry) -> nodes.section:
         ]
         return markup.section(
             f"erratum-{outline.slug(entry.id)}",
-            inline(entry.title),
+            title_of(entry),
             markup.box(
                 paragraph(badges(entry), " ", reference(entry.id, entry.id)),
                 markup.facts(rows),
@@ -114,7 +122,7 @@ def _unconfirmed(entries: Sequence[Entry]) -> list[nodes.Node]:
 def _slips(entries: Sequence[Entry]) -> nodes.section:
     rows = [
         [
-            reference(entry.id, inline(entry.title), hint=evidence_label(entry)),
+            reference(entry.id, title_of(entry), hint=evidence_label(entry)),
             *(inline(entry.erratum[key]) for key in ("printed", "corrected", "consequence")),
         ]
         for entry in entries
@@ -128,7 +136,7 @@ def _what_holds(ledger: Ledger, entries: Sequence[Entry]) -> nodes.section:
     sections = []
     for chapter in outline.chapters(ledger):
         rows = [
-            [reference(entry.id, inline(entry.title)), evidence_label(entry)]
+            [reference(entry.id, title_of(entry)), evidence_label(entry)]
             for entry in entries
             if entry.id in chapter.claim_ids
         ]

@@ -24,6 +24,8 @@ _WHOLE_PAGES = {
 
 class ReportPage(SphinxDirective):
     required_arguments = 1
+    has_content = True  # the toctree of the pages below, which must stand inside the section
+    optional_arguments = 2  # for the verdict, the names of the plots to show with it
 
     def run(self) -> list[nodes.Node]:
         return guarded(self.env, self.lineno, self._content)
@@ -35,7 +37,7 @@ class ReportPage(SphinxDirective):
         if name == problem.PAGE:
             return [problem.page(ledger, study)]
         if name == "verdict":
-            return verdict.verdict(ledger, notices)
+            return verdict.verdict(ledger, notices, self.arguments[1:])
         if name == "front":
             top = ledger.topics[0]
             title = top["title"] if len(ledger.modules) == 1 else "Verified claims"
@@ -45,7 +47,9 @@ class ReportPage(SphinxDirective):
         if name in _WHOLE_PAGES:
             return [_WHOLE_PAGES[name](ledger)]
         page = next(page for page in outline.all_pages(ledger) if page.name == name)
-        return [ChapterWriter(ledger, self.env).page(page)]
+        section = ChapterWriter(ledger, self.env).page(page)
+        section.insert(1, self.parse_content_to_nodes())
+        return [section]
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

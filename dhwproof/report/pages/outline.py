@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any
 
 from dhwproof.claims.ledger import Entry, Ledger
 
 Topic = Mapping[str, Any]
-_MAX_MAIN_CLAIMS_A_PAGE = 7
+_MAX_MAIN_CLAIMS_A_PAGE = 10
 
 
 @dataclass(frozen=True)
@@ -51,25 +51,24 @@ def all_pages(ledger: Ledger) -> list[Page]:
     return [page for chapter in chapters(ledger) for page in (chapter, *chapter.children)]
 
 
-def family(claim_id: str) -> str:
-    """What a statement shares with its parts and proof steps: the id up to the first slash."""
-    return claim_id.partition("/")[0]
+def families(ledger: Ledger) -> dict[str, str]:
+    """For each claim, the statement of which it is a part or a step, or else itself.
 
-
-def families(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    found: dict[str, list[Entry]] = {}
-    for entry in entries:
-        found.setdefault(family(entry.id), []).append(entry)
-    return found
+    That is the claim whose id is the shortest start of its own: `lemma-1` for `lemma-1/step`.
+    """
+    ids = {entry.id for entry in ledger.claims}
+    starts = {name: accumulate(name.split("/"), "{}/{}".format) for name in ids}
+    return {name: next(start for start in starts[name] if start in ids) for name in ids}
 
 
 def proof_steps(ledger: Ledger) -> set[str]:
     """The claims that serve another of their family, and have no plot of their own to show."""
+    family = families(ledger)
     used = {
         name
         for entry in ledger.claims
         for name in entry.uses
-        if "/" in name and family(name) == family(entry.id)
+        if name != family[name] == family[entry.id]
     }
     return {name for name in used if not plots(ledger[name])}
 

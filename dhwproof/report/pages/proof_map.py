@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from html import escape
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from docutils import nodes
 
@@ -54,7 +54,8 @@ def page(ledger: Ledger) -> nodes.section:
         "Proof map",
         markup.paragraph(
             "Arrows run from a statement to those that rest on it; an arrow that a longer path "
-            "implies is left out. The small marks in a box are its parts and proof steps. Click a "
+            "implies is left out. The small marks in a box are its parts and proof steps, and "
+            "the box's arrows include theirs. Click a "
             "box or a mark for its evidence, the source of its check and the command that reruns "
             "it. Point at a box, or tab to it, to trace what it rests on and what rests on it."
         ),
@@ -66,8 +67,8 @@ def page(ledger: Ledger) -> nodes.section:
 
 
 def statements(ledger: Ledger) -> tuple[dict[str, list[Entry]], Graph]:
-    """The claims of each box, and the graph of boxes. Families that lean on each other split."""
-    box = {entry.id: outline.family(entry.id) for entry in ledger.claims}
+    """The claims of each box, and the graph of boxes. A part that closes a cycle stands apart."""
+    box = outline.families(ledger)
     while True:
         members: dict[str, list[Entry]] = {}
         for entry in ledger.claims:
@@ -79,8 +80,16 @@ def statements(ledger: Ledger) -> tuple[dict[str, list[Entry]], Graph]:
         try:
             TopologicalSorter(graph).prepare()
         except CycleError as error:
-            shared = [members[name] for name in error.args[1] if len(members[name]) > 1]
-            box |= {entry.id: entry.id for entry in min(shared, key=len)}
+            links = [
+                (used, entry.id)
+                for lower, upper in pairwise(error.args[1])
+                for entry in members[upper]
+                for used in entry.uses
+                if box[used] == lower
+            ]
+            ends = [used for used, _ in links] + [user for _, user in links]
+            part = next(name for name in ends if box[name] != name)
+            box[part] = part
         else:
             return members, graph
 
@@ -133,27 +142,24 @@ class _Painter:
         return "".join(drawn), tops[-1]
 
     def _height(self, name: str) -> int:
-        head, marks = self._split(name)
-        lines = len(_label(name)) + (1 if head else 0)
+        marks, lines = self._split(name)[1], len(_label(name)) + 1
         return 10 + _LINE * lines + _MARK * math.ceil(len(marks) / _MARKS_A_ROW)
 
-    def _split(self, name: str) -> tuple[Entry | None, Sequence[Entry]]:
-        """The claim that a box stands for, if there is one, and the claims that it marks."""
+    def _split(self, name: str) -> tuple[Entry, Sequence[Entry]]:
+        """The claim that a box stands for, and the claims that it marks."""
         entries = self._boxes[name]
-        head = entries[0] if len(entries) == 1 else next((e for e in entries if e.id == name), None)
+        head = next(entry for entry in entries if entry.id == name)
         return head, [entry for entry in entries if entry is not head]
 
     def _box(self, name: str, centre: float, top: float) -> str:
         head, marks = self._split(name)
-        kind = status_of(head).key if head else "neutral"
         lines = [("dhw-name", line) for line in _label(name)]
-        if head:
-            lines.append(("dhw-state", f"{status_of(head).sign} {_short(head)}"))
+        lines.append(("dhw-state", f"{status_of(head).sign} {_short(head)}"))
         face = f'<rect width="{BOX_WIDTH}" height="{self._height(name)}" rx="5"/>' + "".join(
             f'<text class="{style}" x="{BOX_WIDTH / 2}" y="{_LINE * (n + 1) + 1}">{text}</text>'
             for n, (style, text) in enumerate(lines)
         )
-        drawn = [self._link(head or marks[-1], face, f"dhw-face dhw-{kind}")]
+        drawn = [self._link(head, face, f"dhw-face dhw-{status_of(head).key}")]
         for n, entry in enumerate(marks):
             row, column = divmod(n, _MARKS_A_ROW)
             in_row = min(_MARKS_A_ROW, len(marks) - row * _MARKS_A_ROW)

@@ -9,24 +9,25 @@ from docutils import nodes
 
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.report import markup
-from dhwproof.report.claim_view import badge, link, reference, rerun_command
+from dhwproof.report.claim_view import badge, link, reference, rerun_command, title_of
 from dhwproof.report.exhibits import figure
 from dhwproof.report.markup import Content, inline, page_link, paragraph, span
 from dhwproof.report.pages import coverage, errata, outline
 from dhwproof.report.pages.chapter import contents
 from dhwproof.report.status import EVIDENCE, STATUSES, counted, evidence_label, status_of
 
-COVER = "cover"  # the name of the plot for the front page
 _HIGHLIGHTS = 7
 
 
-def verdict(ledger: Ledger, notices: Sequence[nodes.Node]) -> list[nodes.Node]:
+def verdict(
+    ledger: Ledger, notices: Sequence[nodes.Node], cover: str = "cover"
+) -> list[nodes.Node]:
     return [
         _banner(ledger),
         *_tiles(ledger),
         *errata.source_notes(ledger),
         *notices,
-        *_cover(ledger),
+        *_cover(ledger, cover),
         *_highlights(ledger),
         markup.section(
             "chapters", "The claims", contents(ledger, outline.chapters(ledger)), _guide(ledger)
@@ -102,14 +103,15 @@ def _tile(kind: str, count: int, words: str) -> nodes.Node:
     return paragraph(span(str(count), classes="dhw-count"), words, classes=f"dhw-tile dhw-{kind}")
 
 
-def _cover(ledger: Ledger) -> list[nodes.Node]:
-    """The plot that a claim has named for this place, or else the one with the most panels."""
+def _cover(ledger: Ledger, names: Sequence[str]) -> list[nodes.Node]:
+    """The first plot of each name, side by side. If there is none, the first plot of all."""
     plots = [(plot, e) for e in ledger.claims if e.passed for plot in outline.plots(e)]
-    if not plots:
-        return []
-    plot, entry = max(plots, key=lambda p: (p[0]["name"] == COVER, len(p[0]["panels"]) == 2))
-    caption = markup.flatten([inline(plot["caption"]), " From ", link(entry), "."])
-    return [figure(plot["panels"], caption)]
+    by_name = {plot["name"]: (plot, entry) for plot, entry in reversed(plots)}
+    figures = [
+        figure(plot["panels"], [*inline(plot["caption"]), nodes.Text(" From "), link(entry)])
+        for plot, entry in [by_name[name] for name in names if name in by_name] or plots[:1]
+    ]
+    return [markup.box(figures, classes="dhw-cover")] if figures else []
 
 
 def _highlights(ledger: Ledger) -> list[nodes.Node]:
@@ -117,9 +119,9 @@ def _highlights(ledger: Ledger) -> list[nodes.Node]:
     wrong, held = errata.errata(ledger), errata.holding(ledger)
     if not wrong:
         return []
-    steps, kin = outline.proof_steps(ledger), outline.families(ledger.claims)
+    steps, kin = outline.proof_steps(ledger), Counter(outline.families(ledger).values())
     main = [entry for entry in held if entry.id not in steps]
-    weighty = sorted(main, key=lambda e: ("/" in e.id, -len(kin[outline.family(e.id)])))
+    weighty = sorted(main, key=lambda e: -kin[e.id] - len(e.uses))
     chosen = [entry for entry in main if entry in weighty[:_HIGHLIGHTS]]
     columns = [
         _column("What holds", chosen, f"All {len(held)} that hold"),
@@ -131,7 +133,7 @@ def _highlights(ledger: Ledger) -> list[nodes.Node]:
 def _column(title: str, entries: Sequence[Entry], more: str) -> nodes.Node:
     lines = [
         paragraph(
-            reference(entry.id, inline(entry.title)),
+            reference(entry.id, title_of(entry)),
             span(
                 span(f"{status_of(entry).sign} {status_of(entry).words}", classes="dhw-mark"),
                 span(f" · {evidence_label(entry)}", classes="dhw-quiet"),
