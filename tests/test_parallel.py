@@ -1,6 +1,5 @@
 """Results do not depend on the executor: this process, local processes, or a local Dask cluster."""
 
-import dataclasses
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -51,17 +50,29 @@ def test_tilt_series(executor):
     assert_identical(tilt_series(scene, angles, executor=executor), tilt_series(scene, angles))
 
 
-@pytest.mark.slow
-def test_deep_verification(executor):
-    def outcomes(**options):
-        ledger = verify(
-            ["defects/weighted-norm"], seed=7, effort=2, counterexamples=None, **options
-        )
-        assert ledger.passed
-        assert ledger["defects/weighted-norm"].values["cases"] >= 400
-        return [dataclasses.replace(entry, seconds=0) for entry in ledger.claims]
+def deep_outcomes(executor=None):
+    """Every field of every entry but its time, by claim and name."""
+    claim = "defects/weighted-norm"
+    ledger = verify([claim], seed=7, effort=2, counterexamples=None, executor=executor)
+    assert [entry.id for entry in ledger.claims if not entry.passed] == []
+    assert ledger[claim].values["cases"] >= 400
+    return {
+        (entry.id, name): value
+        for entry in ledger.claims
+        for name, value in vars(entry).items()
+        if name != "seconds"
+    }
 
-    assert outcomes(executor=executor) == outcomes()
+
+@pytest.fixture(scope="module")
+def outcomes_in_this_process():
+    return deep_outcomes()
+
+
+@pytest.mark.slow
+def test_deep_verification(executor, outcomes_in_this_process):
+    found, expected = deep_outcomes(executor), outcomes_in_this_process
+    assert [key for key in found | expected if found.get(key) != expected.get(key)] == []
 
 
 def test_an_input_error_comes_back_from_a_worker(executor):

@@ -35,8 +35,9 @@ def save_micrograph(images: Images, path: PathLike) -> None:
 def draw_micrograph(images: Images) -> Figure:
     """The figure of `save_micrograph`. Black is zero, and white each image's own maximum."""
     scene, count = images.scene, len(images.scene.conditions)
-    across = min(count, max(_CONDITIONS_PER_ROW, math.ceil(math.sqrt(2 * count))))
-    rows, columns = (1, 2) if count == 1 else (2 * math.ceil(count / across), across)
+    bands = math.ceil(count / max(_CONDITIONS_PER_ROW, math.sqrt(2 * count)))
+    across = math.ceil(count / bands)
+    rows, columns = (1, 2) if count == 1 else (2 * bands, across)
     width, height = (float(high - low) for low, high in scene.field_of_view)
     panel_height = _PANEL_INCHES * min(max(height / width, 0.3), 1.6)
     size = (columns * (_PANEL_INCHES + 0.8), rows * (panel_height + 0.5) + 0.4)
