@@ -24,7 +24,8 @@ _STAMP = re.compile(rb'"dhwproof [0-9a-f]{16}"')
 
 def read_document(path: PathLike) -> dict[str, Any]:
     """The table in a TOML or JSON file, with Decimal for floats. The content decides the syntax."""
-    text = files.read_text(path)
+    content = files.read_bytes(path)
+    text = files.decode(content)
     if not text.strip():
         raise InputError("the file is empty")
     is_json = text.lstrip().startswith("{") or Path(path).suffix.lower() == ".json"
@@ -41,7 +42,8 @@ def read_document(path: PathLike) -> dict[str, Any]:
     except InputError:
         raise
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        hint = "; save the file as UTF-8" if files.is_code_page(content) else ""
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{hint}") from None
     except ValueError:
         raise InputError("a whole number has too many digits") from None
     except RecursionError:

@@ -35,18 +35,22 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
+def is_code_page(content: bytes) -> bool:
+    """Whether the text is in no Unicode encoding, so that `decode` has to guess."""
+    return _wide_encoding(content) is None and content.decode(errors="ignore").encode() != content
+
+
 def decode(content: bytes) -> str:
     """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"the file begins as {encoding.upper()} text but is not") from None
-        # Keys and numbers are ASCII in every code page, so a wrong guess can only garble a title.
+    if is_code_page(content):
+        # Keys and numbers are ASCII in every code page, so a wrong guess cannot change them.
         text = content.decode("cp1252", errors="replace")
+    else:
+        encoding = _wide_encoding(content) or "utf-8"
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"the file begins as {encoding.upper()} text but is not") from None
     if "\0" in text:
         raise InputError("this is not a text file")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -91,3 +95,10 @@ def write_output(path: PathLike, content: str | bytes, is_ours: Callable[[bytes]
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    if marked is None and b"\0" in content[:2]:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return marked

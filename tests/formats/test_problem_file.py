@@ -94,13 +94,14 @@ def test_bad_input_names_file_place_and_cause(tmp_path, changes, message):
     [
         (b"", "empty"),
         (b"k0 = [1,", "not valid TOML"),
+        ('title = "\u8868 1"'.encode("cp932"), "save the file as UTF-8"),
         (b'{"k0": 1, "k0": 2}', "appears twice"),
         (b"\x89PNG\0\0", "not a text file"),
         (b"k0 = " + b"[" * 5000, "nested too deeply"),
         (b"k0 = " + b"1" * 5000, "too many digits"),
         (None, "larger than the limit"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_unreadable_files(tmp_path, content, message):
     path = tmp_path / "p.toml"
