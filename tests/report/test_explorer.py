@@ -148,6 +148,9 @@ def test_tab_reaches_every_slider_and_arrow_keys_redraw_every_plot(page):
     assert plots(page) == start
 
 
-def test_nothing_is_wider_than_a_phone(page):
+def test_on_a_phone_the_page_fits_and_the_sliders_stay_in_sight(page):
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.locator("[data-plot=rocking]").scroll_into_view_if_needed()
+    assert page.evaluate("scrollY") > 300
+    assert page.locator("[name=thickness]").bounding_box()["y"] > 0

@@ -131,3 +131,5 @@ def test_a_chapter_runs_as_a_notebook(chapter, tmp_path):
     assert any("image/png" in output.get("data", {}) for output in code[0].outputs)
     assert all(cell.outputs for cell in code if not cell.source.startswith("# Try"))
     assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
+    values = [out for cell in code for out in cell.outputs if out.output_type == "execute_result"]
+    assert all({"text/html", "text/latex"} & set(value.data) for value in values)

@@ -2,7 +2,7 @@
 "use strict";
 
 (() => {
-  const root = document.getElementById("explorer");
+  const root = document.getElementById("dhw-explorer");
   const sliders = [...root.querySelectorAll("input[type=range]")];
   const DEPTH_STEPS = 500;
   const { min, max } = root.querySelector("[name=tilt]");
