@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 
 from dhwproof.bounds import BeamSelection, ErrorBound, ewald_panels
+from dhwproof.bounds.paper import cut_off_bound
 from dhwproof.claims.exhibits import Panel
 from dhwproof.report.views import parts
 from dhwproof.report.views.parts import MAX_ROWS, Html, number, tag
@@ -33,15 +34,18 @@ def diagnosis_html(diagnosis: Diagnosis) -> Html:
 
 
 def bound_html(result: ErrorBound) -> Html:
-    z = result.thickness
+    z, problem = result.thickness, result.problem
+    deepest = np.argsort(-z, kind="stable")[:MAX_ROWS]
+    # The paper's bound is slow to evaluate, so only for the rows shown.
+    shown = problem.replace(thickness=[problem.thickness[i] for i in deepest])
     rows = [
         (
             number(z[i]),
             _rounded(result.lower_bound[i], ROUND_FLOOR),
             _rounded(result.bound[i], ROUND_CEILING),
-            _rounded(result.paper_bound[i], ROUND_CEILING),
+            _rounded(papers, ROUND_CEILING),
         )
-        for i in np.argsort(-z, kind="stable")[:MAX_ROWS]
+        for i, papers in zip(deepest, cut_off_bound(shown, result.gamma), strict=True)
     ]
     curves = [
         depth_curve("at most", z, result.bound),
