@@ -114,9 +114,9 @@ def test_a_shrunk_radius_is_caught(method, factor):
     assert_encloses(solve_by(method, problem, 5))
 
 
-@pytest.mark.parametrize("method", ["doubles", "refined"])
-def test_radius_covers_eigenvectors_that_are_wrong(method, monkeypatch):
-    """The proof must not lean on LAPACK: a worse guess costs digits or steps, never the truth."""
+@pytest.fixture
+def wrong_eigenvectors(monkeypatch):
+    """An error far above rounding, which every later stage has to carry along."""
     eigh = scipy.linalg.eigh
 
     def sloppy(matrix, **options):
@@ -124,7 +124,21 @@ def test_radius_covers_eigenvectors_that_are_wrong(method, monkeypatch):
         return values + 1e-9, vectors + 1e-9 * np.cos(np.arange(len(values)))
 
     monkeypatch.setattr(scipy.linalg, "eigh", sloppy)
-    assert_encloses(solve_by(method, zone_axis(9, "complex", 2), 4 if method == "doubles" else 30))
+
+
+@pytest.mark.parametrize(("method", "digits"), [("doubles", 4), ("refined", 30)])
+def test_proof_does_not_lean_on_lapack(method, digits, wrong_eigenvectors):
+    assert_encloses(solve_by(method, zone_axis(9, "complex", 2), digits))
+
+
+def test_error_of_one_layer_is_amplified_by_the_next(wrong_eigenvectors):
+    layers = [Layer(10), Layer(40, potential={(0, 0): (0, -25)})]
+    assert_encloses(solve_by("doubles", row({(1, 0): 3, (-1, 0): 3}, layers=layers), 3))
+
+
+def test_error_is_larger_in_a_beam_that_carries_little_flux(wrong_eigenvectors):
+    problem = Problem([[1, "-399.9999"], [0, 4]], [0, 400], [[0, 0], [1, 0]], {}, "1e-10")
+    assert_encloses(solve_by("doubles", problem, 3))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -119,7 +120,7 @@ def _perturbed(values: Array, columns: Array, change: Array) -> tuple[Array, Arr
 
 def _labels(gaps: Array, least: float) -> IndexArray:
     """One label for each set of eigenvalues that gaps of at most `least` connect."""
-    close = scipy.sparse.csr_array(np.abs(gaps) <= least, dtype=np.int8)
+    close: Any = scipy.sparse.csr_array(np.abs(gaps) <= least)
     return np.asarray(connected_components(close, directed=False)[1], dtype=np.int64)
 
 
