@@ -212,7 +212,7 @@ def free_beam(bound: sp.Expr, run: Run) -> bool:
         r"square nm, and $z = 300$ nm. The shear is 5%."
     ],
     evidence="certified",
-    uses=["defects/two-forms", "theorem-3.10"],
+    uses=["defects/two-forms"],
     form=Fraction(1, 20),
     controls={"no shear": Fraction(0), "the opposite shear": Fraction(-1, 20)},
     original=True,
