@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import mpmath
 import numpy as np
 
 from dhwproof.errors import InputError
@@ -30,7 +31,6 @@ def solve_smooth(
     The solution names the method used, and its `digits` are those that the estimate supports,
     which in double precision may be fewer than were asked for.
     """
-    precise = None
     if method == "mpmath" or (method == "certified" and digits > _DIGITS_OF_A_DOUBLE):
         precise, estimate = solve_smooth_reference(problem, digits, initial, progress)
         method, amplitudes = "mpmath", np.array(precise, dtype=complex)
@@ -39,6 +39,8 @@ def solve_smooth(
         found = Columns(problem, initial=start, progress=progress).solve(10.0**-digits)
         method, amplitudes = "double", found.amplitudes[:, :, 0]
         estimate = float(found.error_estimates[0])
+        with mpmath.workprec(53):  # tables print `precise` to `digits`, and doubles in full
+            precise = [[mpmath.mpc(psi) for psi in row] for row in amplitudes.tolist()]
     reached = min(digits, math.floor(-math.log10(estimate)))
     if reached < 1:
         raise InputError(

@@ -7,6 +7,7 @@ import scipy.linalg
 
 from dhwproof import InputError, Layer, load_example, solve
 from dhwproof.examples import load_example_scene
+from dhwproof.formats.result_writer import result_lines
 from dhwproof.model import Dislocation, Inclusion, PlanarFault, SampledField
 from dhwproof.solvers.double import generator
 from dhwproof.solvers.smooth_columns import Columns, field_marks, field_turns, integrate
@@ -55,6 +56,8 @@ def test_the_default_reports_only_the_digits_that_it_reaches():
     assert (found.method, found.radius) == ("double", None)
     assert 11 <= found.digits < 15
     assert error <= found.error_estimate <= 10.0**-found.digits
+    printed = list(result_lines(found))[1].split(",")[3]
+    assert len(printed.partition(".")[2]) <= found.digits + 2  # as many spare places as any table
     assert 0 <= min(reports) < 0.9 < max(reports) <= 1
 
 
