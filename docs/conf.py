@@ -1,6 +1,9 @@
 """Settings of the report. `dhwproof report` adds the ledger's pages and the navigation."""
 
+import re
 from pathlib import Path
+
+from sphinx.application import Sphinx
 
 from dhwproof.version import __version__
 
@@ -15,6 +18,7 @@ dhwproof_show_failures = True
 myst_enable_extensions = ["dollarmath", "colon_fence", "deflist"]
 myst_heading_anchors = 3
 smartquotes = False  # they would turn --seed into a dash
+default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 toc_object_entries = False
@@ -31,3 +35,16 @@ html_show_copyright = False
 html_use_index = False
 html_domain_indices = False
 html_show_search_summary = False  # it fetches pages, which browsers refuse on disk
+
+
+def _keep_symbols(
+    app: Sphinx, what: str, name: str, item: object, _: object, lines: list[str]
+) -> None:
+    """Docstrings are plain text, in which |g| is a length. Only `code` is markup."""
+    pieces = "\n".join(lines).split("`")
+    pieces[::2] = [re.sub(r"[|*\\]|_(?!\w)", r"\\\g<0>", piece) for piece in pieces[::2]]
+    lines[:] = "`".join(pieces).split("\n")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _keep_symbols)

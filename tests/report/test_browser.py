@@ -1,9 +1,14 @@
-"""The whole report in headless Chromium, from disk."""
+"""The whole report in headless Chromium, from disk.
 
+Set DHWPROOF_SITE to the folder of a report to test that one, in place of building another.
+"""
+
+import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -23,6 +28,8 @@ RAW_LATEX = re.compile(r".{0,30}(?:\\[A-Za-z(\[]|\$\S.*?\$|[_^]\{).{0,30}")
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    if built := os.environ.get("DHWPROOF_SITE"):
+        return Path(built).resolve()
     folder = tmp_path_factory.mktemp("report")
     save_problem(load_example("gaas-g3"), folder / "row.toml")
     for words in ("solve row.toml -o row.csv", "report --problem row.toml --result row.csv"):

@@ -58,7 +58,7 @@ def test_claims_are_cited_and_shown(build, name, text):
     assert " ".join(sentence.text.split()) == "equation-5 ✎ misprint, the lemma ✓, 0.12."
     assert [a["href"] for a in sentence.select("a")] == ["#claim-lemma-1"] * 2
     card = page.select_one("#claim-lemma-1")
-    assert card.select_one(".dhw-title").text == HOSTILE
+    assert card.select_one(".dhw-title").text == f"Lemma 1: {HOSTILE}"
     assert card.select_one(".dhw-evidence").text == "tested"  # proved, but on a tested step
     assert len(page.select("table")) == 2
     assert "mathjax" not in html.lower()

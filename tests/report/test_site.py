@@ -66,7 +66,7 @@ def test_the_map_links_every_claim(pages):
 
 
 def test_text_stays_text(site, pages):
-    assert HOSTILE in texts(pages["report-sample-claims"], "h2")
+    assert f"Lemma 1: {HOSTILE}" in texts(pages["report-sample-claims"], "h2")
     assert "An *introduction* with `markup` -- all of it text." in pages["index"].text
     for page in read_pages(site).values():
         assert not any("alert" in script.text for script in page.select("script"))

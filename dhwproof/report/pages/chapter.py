@@ -63,7 +63,7 @@ class ChapterWriter:
         )
 
     def _topic(self, topic: Topic) -> list[nodes.Node]:
-        """A step stands below the first main claim that uses it, or else before or after them all."""
+        """A step stands below the first main claim that uses it, or else outside them all."""
         steps = outline.proof_steps(self.ledger)
         entries = [self.ledger[name] for name in topic["claims"]]
         main = [entry for entry in entries if entry.id not in steps]
