@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -45,16 +46,21 @@ class ErrorBound:
     The error is the flux norm, over the problem's beams, of the difference from the solution on all
     of G_gamma, divided by sqrt(rho_0). `estimate` is the difference from the solution on
     `reference_beams` beams, and proves nothing by itself; it is NaN if the limit on the work
-    allowed no comparison. `paper_bound` is (3.11a), as decimals because it overflows a double.
+    allowed no comparison.
     """
 
     thickness: RealArray
     bound: RealArray
     lower_bound: RealArray
     estimate: RealArray
-    paper_bound: tuple[str, ...]
     reference_beams: int
     gamma: Fraction
+    problem: Problem
+
+    @cached_property
+    def paper_bound(self) -> tuple[str, ...]:
+        """The paper's (3.11a) at each depth, as decimals because it overflows a double."""
+        return tuple(paper.cut_off_bound(self.problem, self.gamma))
 
     @property
     def is_tight(self) -> bool:
@@ -83,9 +89,9 @@ def bound(
         bound=np.fmin(found.upper, system.trivial_bound(depths)) + underflow,
         lower_bound=np.fmax(found.lower, 0),
         estimate=found.gap,
-        paper_bound=tuple(paper.cut_off_bound(problem, gamma)),
         reference_beams=found.reference_beams,
         gamma=system.gamma,
+        problem=problem,
     )
 
 

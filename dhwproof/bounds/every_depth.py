@@ -11,21 +11,21 @@ import numpy as np
 
 from dhwproof.bounds.series import BETWEEN_NODES, SPAN, TAIL, TERMS, nodes
 from dhwproof.bounds.system import ROUNDOFF, SAFETY, InfiniteSystem
-from dhwproof.bounds.trajectory import Trajectory, row_norms
+from dhwproof.bounds.trajectory import Trajectory, positions_in, row_norms
 
 
 def largest_gap(system: InfiniteSystem, own: Trajectory, larger: Trajectory, end: float) -> float:
     """A bound on the distance, over the beams of `own`, between the two sets' exact solutions.
 
-    It holds for all z from 0 to `end`. The beams of `larger` begin with those of `own`.
+    It holds for all z from 0 to `end`. The beams of `larger` must hold those of `own`.
     """
-    columns = np.arange(len(own.beams))
-    if not np.array_equal(larger.beams[columns], own.beams):
-        raise ValueError("the larger set does not begin with the smaller one")
+    everything, columns = np.arange(len(own.beams)), positions_in(own.beams, larger.beams)
+    if columns.min() < 0:
+        raise ValueError("the larger set does not hold the smaller one")
     count, sampled = _panels(larger.half_width, end), 0.0
     for panel in range(count):
         depths = end * ((panel + nodes(TERMS)) / count)
-        ours, theirs = own.states(depths, columns), larger.states(depths, columns)
+        ours, theirs = own.states(depths, everything), larger.states(depths, columns)
         gaps = row_norms(ours.amplitudes - theirs.amplitudes) + ours.rounding + theirs.rounding
         sampled = float(np.maximum(sampled, gaps.max()))
     misplaced_nodes = 64 * ROUNDOFF * abs(end) * system.coupling

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from dhwproof import limits
 from dhwproof.bounds import every_depth
-from dhwproof.bounds.reference import Budget, Progress, enlarged, plan, travel
+from dhwproof.bounds.ranking import Ranking, Sample
+from dhwproof.bounds.reference import Budget, Progress, enlarged, travel
 from dhwproof.bounds.rounded import rounded_up
 from dhwproof.bounds.series import BETWEEN_NODES
 from dhwproof.bounds.system import SAFETY, UNDERFLOW, InfiniteSystem
-from dhwproof.bounds.trajectory import Trajectory, row_norms
 from dhwproof.errors import InputError, located
 from dhwproof.model import Number, Problem, exact
-from dhwproof.model.arrays import IndexArray
+from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.model.lattice import as_beams
 
 _SAMPLES = 192
@@ -77,111 +77,84 @@ def select_beams(
             raise InputError("must be positive")
     budget, system = Budget(effort, progress, shares=2), InfiniteSystem.of(problem, gamma)
     depths = np.array(problem.thickness, dtype=float)
-    beams = candidates = np.zeros((1, problem.dimension), dtype=np.int64)
-    proved, obstacle = float(system.trivial_bound(depths).max()), _TOO_MUCH_WORK
+    origin = np.zeros((1, problem.dimension), dtype=np.int64)
+    found = _Choice(origin, float(system.trivial_bound(depths).max()), _TOO_MUCH_WORK, origin)
     if not system.offsets.any():
-        proved, obstacle = 2 * float(system.model_error(depths).max()), _ROUNDING
-    elif proved > limit and travel(depths):
-        ends = [end for end in (depths.max(initial=0), depths.min(initial=0)) if end]
-        most = min(limits.MAX_BEAMS, limits.MAX_AMPLITUDES // len(depths))
-        search = _Search(system, ends, float(limit), most, budget)
-        chosen, reached = search.run()
-        candidates, obstacle = search.ranked, search.obstacle
-        if reached < proved:
-            beams, proved = chosen, reached
-    proved += UNDERFLOW if any(problem.thickness) else 0
-    result = problem.replace(beams=as_beams(beams))
-    met = proved <= limit
-    return BeamSelection(result, float(limit), proved, None if met else obstacle, candidates)
+        found = _Choice(origin, 2 * float(system.model_error(depths).max()), _ROUNDING, origin)
+    elif found.bound > limit and travel(depths):
+        searched = _search(system, depths, float(limit), budget)
+        if searched is not None and searched.bound < found.bound:
+            found = searched
+    proved = found.bound + (UNDERFLOW if any(problem.thickness) else 0)
+    return BeamSelection(
+        problem=problem.replace(beams=as_beams(found.beams)),
+        tolerance=float(limit),
+        bound=proved,
+        obstacle=None if proved <= limit else found.obstacle,
+        candidates=found.candidates,
+    )
 
 
-class _Search:
-    """Ranks the beams of one reference solution, and proves a bound for the first few."""
+class _Choice(NamedTuple):
+    beams: IndexArray
+    bound: float
+    obstacle: str  # should the bound be too large
+    candidates: IndexArray
 
-    def __init__(
-        self, system: InfiniteSystem, ends: list[float], tolerance: float, most: int, budget: Budget
-    ) -> None:
-        self._system, self._ends, self._tolerance, self._budget = system, ends, tolerance, budget
-        self._reach, self._most = travel(np.array(ends)), most
-        # Uneven steps, so that no oscillation hides between them.
-        fractions = np.sqrt(np.arange(1, _SAMPLES + 1) / _SAMPLES)
-        self._depths = np.outer(ends, fractions).ravel()
-        self._gaps: dict[int, float] = {}
-        self.ranked = np.zeros((1, system.geometry.lattice.dimension), dtype=np.int64)
-        self.obstacle = _TOO_MUCH_WORK
 
-    def run(self) -> tuple[IndexArray, float]:
-        """The chosen beams and their bound, which is infinite if nothing could be proved."""
-        best = self.ranked, math.inf
-        if not (outside := self._solve_reference()) < 1:
-            return best
-        room = self._tolerance - outside
-        aim = (room if room > outside / 8 else outside) / BETWEEN_NODES / _UNSAMPLED
-        larger = self._closed(len(self.ranked))
-        for _ in range(_ATTEMPTS):
-            count = self._fewest(aim)
-            if (work := every_depth.work(larger, count, self._reach)) > self._budget.left:
-                break
-            self._budget.spend(work)
-            own = self._closed(count)
-            gap = max(every_depth.largest_gap(self._system, own, larger, z) for z in self._ends)
-            best = min(best, (own.beams, SAFETY * (gap + outside)), key=lambda each: each[1])
-            if best[1] <= self._tolerance or room <= outside / 8 or self._gap(count) > aim:
-                break
-            aim = self._gap(count) * room / gap / _UNSAMPLED
-        return best
+def _search(
+    system: InfiniteSystem, depths: RealArray, tolerance: float, budget: Budget
+) -> _Choice | None:
+    """The best that could be proved, if anything could."""
+    ends = [end for end in (depths.max(initial=0), depths.min(initial=0)) if end]
+    if (solved := _reference(system, ends, tolerance, budget)) is None:
+        return None
+    sample, leak, rounding = solved
+    most = min(limits.MAX_BEAMS, limits.MAX_AMPLITUDES // len(depths))
+    rankings = [Ranking(sample, scores, most, budget) for scores in sample.scores()]
+    outside, best = leak + rounding, None
+    within_reach = 9 * outside < 8 * tolerance
+    aim = (tolerance - outside if within_reach else outside) / BETWEEN_NODES / _UNSAMPLED
+    larger = budget.start(sample.solver(sample.beams))
+    for _ in range(_ATTEMPTS):
+        ranking, count = _fewest(rankings, aim)
+        if (work := every_depth.work(larger, count, travel(depths))) > budget.left:
+            break
+        budget.spend(work)
+        own = budget.start(sample.solver(ranking.beams[:count]))
+        gap = max(every_depth.largest_gap(sample.system, own, larger, end) for end in ends)
+        obstacle = _ROUNDING if rounding > max(leak, tolerance / 8) else _TOO_MUCH_WORK
+        if ranking.gap(count) > aim and count > 0.9 * most:
+            obstacle = f"a problem with this many depths holds at most {most:,} beams"
+        if best is None or gap + outside < best.bound:
+            best = _Choice(own.beams, SAFETY * (gap + outside), obstacle, ranking.beams)
+        if best.bound <= tolerance or not within_reach or ranking.gap(count) > aim:
+            break
+        aim = ranking.gap(count) * (tolerance - outside) / gap / _UNSAMPLED
+    return best
 
-    def _solve_reference(self) -> float:
-        """Rank the beams. Returns how far the exact solution on all of them is from the truth."""
-        system, budget = self._system, self._budget
-        rate = _LEAK_SHARE * self._tolerance / self._reach
-        with budget.first_share():
-            reference = enlarged(system, self.ranked, self._reach, rate, budget)
-            if reference.work > budget.left:
-                return math.inf
-            states = budget.start(reference).states(self._depths, np.arange(len(reference.beams)))
-        # A dropped beam shifts the others by about its intensity times its detuning.
-        detuning = np.abs(system.detuning(reference.beams)) + system.coupling / 4 + 1 / self._reach
-        scores = (np.abs(states.amplitudes) ** 2).mean(axis=0) * detuning
-        scores[0] = math.inf
-        order = np.argsort(-scores, kind="stable")
-        self._system, self.ranked = reference.system, reference.beams[order]
-        self._amplitudes = states.amplitudes[:, order[: self._most]]
-        # Beams that symmetry makes equal are kept or dropped together.
-        falls = np.append(scores[order][1:] < (1 - 1e-5) * scores[order][:-1], True)
-        self._counts = (np.flatnonzero(falls[: self._most]) + 1).tolist()
-        rounding = 2 * (states.rounding.max() + system.model_error(self._depths).max())
-        if rounding > max(states.leak.max(), self._tolerance / 4):
-            self.obstacle = _ROUNDING
-        return float(states.leak.max() + rounding)
 
-    def _fewest(self, aim: float) -> int:
-        """A small count whose sampled gap is within `aim`, or else the largest affordable one."""
-        counts, low, high = self._counts, -1, 0
-        while self._gap(counts[high]) > aim:
-            low, high = high, min(2 * high + 1, len(counts) - 1)
-            while high > low and not self._is_affordable(counts[high]):
-                high = (low + high) // 2
-            if high == low:
-                if low == len(counts) - 1 and len(self.ranked) > self._most:
-                    self.obstacle = (
-                        f"a problem with these depths holds at most {self._most:,} beams"
-                    )
-                return counts[low]
-        while high - low > 1 and counts[high] > 1.02 * counts[max(low, 0)]:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self._gap(counts[middle]) <= aim else (middle, high)
-        return counts[high]
+def _reference(
+    system: InfiniteSystem, ends: list[float], tolerance: float, budget: Budget
+) -> tuple[Sample, float, float] | None:
+    """A sample on a large set, with the leak and the rounding of that set's exact solution."""
+    # Uneven steps, so that no oscillation hides between them.
+    depths = np.outer(ends, np.sqrt(np.arange(1, _SAMPLES + 1) / _SAMPLES)).ravel()
+    reach, origin = travel(depths), np.zeros((1, len(system.geometry.k0)), dtype=np.int64)
+    with budget.first_share():
+        solver = enlarged(system, origin, reach, _LEAK_SHARE * tolerance / reach, budget)
+        if solver.work > budget.left:
+            return None
+        states = budget.start(solver).states(depths, np.arange(len(solver.beams)))
+    leak = float(states.leak.max())
+    rounding = 2 * float(states.rounding.max() + system.model_error(depths).max())
+    sample = Sample(solver.system, solver.beams, depths, states.amplitudes)
+    return (sample, leak, rounding) if leak + rounding < 1 else None
 
-    def _gap(self, count: int) -> float:
-        if count not in self._gaps:
-            own = self._closed(count).states(self._depths, np.arange(count)).amplitudes
-            self._gaps[count] = float(row_norms(own - self._amplitudes[:, :count]).max())
-        return self._gaps[count]
 
-    def _is_affordable(self, count: int) -> bool:
-        work = plan(self._system, self.ranked[:count], self._reach, closed=True).work
-        return count in self._gaps or work <= self._budget.left / 6
-
-    def _closed(self, count: int) -> Trajectory:
-        return self._budget.start(plan(self._system, self.ranked[:count], self._reach, closed=True))
+def _fewest(rankings: list[Ranking], aim: float) -> tuple[Ranking, int]:
+    best, count = rankings[0], rankings[0].fewest(aim)
+    for ranking in rankings[1:]:
+        if (fewer := ranking.fewer(count, aim)) is not None:
+            best, count = ranking, fewer
+    return best, count

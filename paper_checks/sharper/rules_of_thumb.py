@@ -1,0 +1,217 @@
+r"""How many beams, and which.
+
+Two problems serve here: GaAs from Section 5, and the projected potential of silicon along [110] at
+200 kV, tilted by 10 mrad, 100 nm thick and listed up to $|g| = 15$/nm. The *true* error is taken
+against a large ball, in double precision.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache, cached_property
+
+import numpy as np
+
+from dhwproof import Problem, load_example
+from dhwproof.bounds import ErrorBound, bound, select_beams
+from dhwproof.bounds.sublattice import Sublattice
+from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.crystals import crystal_problem
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.lattice import as_beams
+from dhwproof.solvers.double import evolve
+from paper_checks.sharper.cases import detuning_and_coupling
+
+_DEPTHS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A problem on a large ball, with its beams in order of |g|."""
+
+    problem: Problem
+    radii: tuple[float, ...]
+    tolerances: tuple[float, ...]
+
+    @cached_property
+    def generator(self) -> ComplexArray:
+        detuning, coupling = detuning_and_coupling(self.problem)
+        return coupling + np.diag(detuning)
+
+    @cached_property
+    def lengths(self) -> RealArray:
+        return self.problem.lattice.lengths(self.problem.beams)
+
+    @cached_property
+    def reference(self) -> ComplexArray:
+        return self._solve(self.generator)
+
+    def errors(self, kept: IndexArray, *, bethe: bool = False) -> RealArray:
+        """At depths up to the thickness. `kept` are positions, the zero beam's first."""
+        h, weak = self.generator, np.setdiff1d(np.arange(len(self.generator)), kept)
+        block = h[np.ix_(kept, kept)]
+        if bethe:
+            block -= h[np.ix_(kept, weak)] / h.diagonal()[weak] @ h[np.ix_(weak, kept)]
+        return np.asarray(np.linalg.norm(self._solve(block) - self.reference[:, kept], axis=1))
+
+    def fewest(self, sizes: RealArray, tolerance: float, *, bethe: bool = False) -> int | None:
+        """The beams that the lowest adequate cut-off on `sizes` keeps."""
+        adequate = (
+            kept for kept in _cut_offs(sizes) if self.errors(kept, bethe=bethe).max() <= tolerance
+        )
+        return next(map(len, adequate), None)
+
+    def _solve(self, matrix: ComplexArray) -> ComplexArray:
+        depths = np.linspace(0, float(self.problem.thickness[0]), _DEPTHS + 1)[1:]
+        return evolve(matrix, np.arange(len(matrix)) == 0, depths, hermitian=True)
+
+
+def _cut_offs(sizes: RealArray) -> Iterator[IndexArray]:
+    """Sets of growing cut-off, each 5% larger than the last, up to two thirds of all beams."""
+    count = 0
+    for level in np.sort(sizes)[: 2 * len(sizes) // 3]:
+        if len(kept := np.flatnonzero(sizes <= level + 1e-9)) > 1.05 * count:
+            count = len(kept)
+            yield kept
+
+
+@cache
+def studies() -> dict[str, Study]:
+    silicon = crystal_problem(
+        "Si",
+        voltage=200,
+        zone=[1, 1, 0],
+        tilt=(10, 0),
+        thickness=100,
+        max_g=5,
+        potential_max_g=15,
+        b_iso=0.46,
+        projected=True,
+    )
+    return {
+        "GaAs": Study(_on_ball(load_example("gaas"), 50), (8, 11, 15, 16, 22, 26), (1e-2, 1e-4)),
+        "Si": Study(_on_ball(silicon, 42), (13, 17, 21, 26, 31), (1e-1, 1e-3)),
+    }
+
+
+def _on_ball(problem: Problem, radius: float) -> Problem:
+    points = problem.lattice.points_within(radius)
+    reached = Sublattice.generated_by(np.array(list(problem.potential))).contains(points)
+    return problem.replace(beams=as_beams(points[reached]))
+
+
+@cache
+def balls(name: str) -> list[tuple[int, float, ErrorBound]]:
+    """The count, true error and bound of each of the study's balls."""
+    study = studies()[name]
+    counts = [int((study.lengths <= radius).sum()) for radius in study.radii]
+    problems = [study.problem.replace(beams=study.problem.beams[:count]) for count in counts]
+    return [
+        (count, study.errors(np.arange(count))[-1], bound(problem))
+        for count, problem in zip(counts, problems, strict=True)
+    ]
+
+
+@claim(
+    "beam-error/tightness",
+    title="True error, the paper's bound and ours",
+    statement="On both problems and for every ball shown, the bound of `dhwproof bound` lies "
+    "between the true error and 10 times that.",
+    evidence="tested",
+    uses=["beam-error", "theorem-3.6"],
+    form=lambda found: found.bound[0],
+    controls={
+        "the paper's bound": lambda found: float(found.paper_bound[0]),
+        "the lower bound": lambda found: found.lower_bound[0],
+    },
+    original=True,
+)
+def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
+    panels, ratios = [], []
+    for name in studies():
+        counts, errors, found = zip(*balls(name), strict=True)
+        ours = [upper(each) for each in found]
+        ratios += [each / error for each, error in zip(ours, errors, strict=True)]
+        series = [
+            Series("true error", counts, errors, "line"),
+            Series("ours", counts, ours, "points"),
+        ]
+        exponents = [float(Decimal(each.paper_bound[0]).adjusted()) for each in found]
+        papers = Series("the paper's bound (3.11a)", counts, exponents, "line-points", colour=2)
+        panels += [
+            Panel("beams in the ball", "error", series, name, log_y=True),
+            Panel("beams in the ball", "power of ten", [papers], name),
+        ]
+    run.plot(
+        "The error of a ball of beams at the full thickness. The paper's bound needs an axis of "
+        "its own, which shows its power of ten.",
+        *panels,
+        name="bounds-against-beams",
+    )
+    run.observe(f"The bound was {min(ratios):.3g} to {max(ratios):.3g} times the true error.")
+    return min(ratios) >= 1 and max(ratios) <= 10
+
+
+@dataclass(frozen=True)
+class Score:
+    """The fewest beams for one tolerance under each rule, and the true error of our choice."""
+
+    name: str
+    tolerance: float
+    counts: dict[str, int | None]
+    error: float
+
+
+@cache
+def scores() -> list[Score]:
+    found = []
+    for name, study in studies().items():
+        excitations = np.abs(np.array(study.problem.excitation_errors, dtype=float))
+        for tolerance in study.tolerances:
+            chosen = select_beams(study.problem, tolerance).problem.beams
+            counts = {
+                "$|g|$ cut-off": study.fewest(study.lengths, tolerance),
+                "$|s_g|$ cut-off": study.fewest(excitations, tolerance),
+                "Bethe potentials": study.fewest(excitations, tolerance, bethe=True),
+                "ours": len(chosen),
+            }
+            error = study.errors(np.array([study.problem.index(beam) for beam in chosen])).max()
+            found.append(Score(name, tolerance, counts, error))
+    return found
+
+
+@claim(
+    "beam-selection",
+    title="The rules of thumb, scored",
+    statement="On both problems, the set from `dhwproof beams` meets its tolerance, with at most "
+    r"1.5 times the beams of the smallest ball that meets it.",
+    evidence="tested",
+    uses=["beam-error"],
+    form=(1, 1.5),
+    controls={"a tenth of the tolerance": (0.1, 1.5), "a tenth of the ball": (1, 0.1)},
+    original=True,
+)
+def selection(factors: tuple[float, float], run: Run) -> bool:
+    run.table(
+        f"The fewest beams, to within 5%, that meet a tolerance at {_DEPTHS} depths up to the "
+        "thickness. Each rule gets its best cut-off, which takes the true error to find; ours is "
+        "proved without it. The Bethe column keeps beams by $|s_g|$ and folds the rest of the "
+        "large ball into their potential, so it solves other equations than ours do.",
+        ["problem", "tolerance", *scores()[0].counts, "true error of ours"],
+        [
+            [
+                s.name,
+                f"{s.tolerance:g}",
+                *(n or "none" for n in s.counts.values()),
+                f"{s.error:.2g}",
+            ]
+            for s in scores()
+        ],
+        name="rules-of-thumb",
+    )
+    return all(
+        s.error <= factors[0] * s.tolerance
+        and (s.counts["ours"] or math.inf) <= factors[1] * (s.counts["$|g|$ cut-off"] or 0)
+        for s in scores()
+    )
