@@ -29,7 +29,8 @@ def page(diagnosis: Diagnosis, title: str) -> str:
     """The page's HTML. It loads nothing and runs no script."""
     parts = [
         _START,
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">',
+        '<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><main>",
         f"<h1>{escape(title)}</h1>",
         f'<p class="verdict {diagnosis.verdict}">{escape(diagnosis.headline)}</p>',

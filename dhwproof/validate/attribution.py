@@ -37,10 +37,10 @@ def trial_of(comparison: Comparison, allowed: frozenset[str]) -> Trial:
     return Trial(simulator, rows, Hypotheses(simulator, rows, comparison.psi, allowed))
 
 
-def attribute(whole: Trial) -> Attribution:
+def attribute(whole: Trial, effort: float) -> Attribution:
     """The best supported explanation of a table that does not agree with the reference."""
     trial = _on_few_depths(whole)
-    search = Search(trial)
+    search = Search(trial, effort)
     outcomes = []
     allowed = fitting_allowed(whole)
     for finalist in [allowed] if allowed else search.finalists()[:_FINALISTS]:

@@ -74,14 +74,15 @@ def as_table(problem: Problem, result: Any, depth_unit: str | None = None) -> Re
     return ResultTable.from_arrays(problem, *((None, result) if is_real else (result, None)))
 
 
-def diagnose(comparison: Comparison, allowed: frozenset[str]) -> Diagnosis:
+def diagnose(comparison: Comparison, allowed: frozenset[str], effort: float = 1.0) -> Diagnosis:
+    """An `effort` below 1 gives up sooner on combinations of several gross causes."""
     threads = 1 if comparison.simulator.size <= _MOST_BEAMS_ON_ONE_THREAD else None
     with threadpool_limits(threads), np.errstate(all="ignore"):
-        return _diagnose(comparison, trial_of(comparison, allowed))
+        return _diagnose(comparison, trial_of(comparison, allowed), effort)
 
 
-def _diagnose(comparison: Comparison, trial: Trial) -> Diagnosis:
-    found = Attribution(Variant(), True) if comparison.agrees else attribute(trial)
+def _diagnose(comparison: Comparison, trial: Trial, effort: float) -> Diagnosis:
+    found = Attribution(Variant(), True) if comparison.agrees else attribute(trial, effort)
     psi = trial.amplitudes(found.variant) if found.variant else comparison.psi
     causes = _causes(comparison, trial, found.variant)
     if found.rounding:

@@ -25,7 +25,8 @@ _SOLVES = 300  # that a large problem may take, however much work that is
 class Search:
     """Runs local searches from ever less likely starts, until one settles or the work is spent."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, effort: float) -> None:
+        self.effort = effort  # scales the work of each scan
         self.trial, self.work = trial, trial.simulate.work
         before = self.work.done
         trial.simulate(Variant(), True)
@@ -55,6 +56,9 @@ class Search:
         moduli, hypotheses = self.trial.without_phases, self.trial.hypotheses
         obvious = [Variant(), *(Variant({BEAMS_MISSING: beams}) for beams in hypotheses.unreported)]
         tried = set()
+        if not self.trial.observations.depths.any():  # nothing has been scattered yet
+            yield Variant()
+            return
         if moduli.relative_misfit(first := moduli.best(obvious)) < _NEAR:
             tried.add(first)
             yield first
@@ -95,7 +99,7 @@ class Search:
 
     def _seeds(self, stage: Stage, bases: list[Variant], work: float) -> list[Variant]:
         """The best seeds for each number of free factors."""
-        until = self.work.done + work
+        until = self.work.done + self.effort * work
         seeds: list[survey.Seed] = []
         for seed in itertools.chain.from_iterable(map(stage, bases)):
             seeds.append(seed)
@@ -103,10 +107,10 @@ class Search:
                 break
         hypotheses = self.trial.hypotheses
         chosen: dict[int, list[Variant]] = {0: [], 1: [], 2: []}
-        for _, seed in sorted(seeds, key=lambda entry: entry[0])[:400]:
-            free = min(len(hypotheses.fitted(form)) for form in seed.forms())
+        for _, variant in sorted(seeds, key=lambda entry: entry[0])[:400]:
+            free = min(len(hypotheses.fitted(form)) for form in variant.forms())
             if len(chosen[free]) < (12 if free == 0 else 5):
-                chosen[free].append(seed)
+                chosen[free].append(variant)
         return [seed for each in chosen.values() for seed in each]
 
     def _distinct(self, variants: list[Variant], count: int) -> list[Variant]:

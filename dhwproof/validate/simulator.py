@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from dhwproof.validate.variants import Variant
 Distortion = Callable[[ComplexArray], ComplexArray]
 _MOST_BEAMS_SOLVED_EXACTLY = 32  # in a rough simulation
 _STAIRS = 72
+_MOST_CELLS_RATIO = 15  # a variant that needs so many times more steps is given up
 _FAINT = 2e-3  # a Bloch wave that a scan may leave out
 _MAX_CACHED_NUMBERS = 5_000_000
 
@@ -192,11 +194,11 @@ class Simulator:
             matrix = e.length_factor * matrices[slab.potential]
             marks = slab.direction * (self.specimen.marks - slab.start)
             cells = 50 + steps[-1] * np.abs(matrix).sum(axis=1).max()
-            self.work.done += cells * (2e-4 + 2e-7 * len(beams) ** 2)
-            try:
-                reached, _ = integrate(matrix, turns, state, steps, marks=marks)
-            except InputError:  # the variant overflows
-                reached = np.full((len(steps), len(beams)), np.nan + 0j)
+            reached = np.full((len(steps), len(beams)), np.nan + 0j)
+            if cells < _MOST_CELLS_RATIO * (50 + steps[-1] * self.fastest_rate(Variant())):
+                self.work.done += cells * (2e-4 + 2e-7 * len(beams) ** 2)
+                with suppress(InputError):  # the variant overflows
+                    reached, _ = integrate(matrix, turns, state, steps, marks=marks)
             states.append(reached[:inside])
             if inside == len(depths):
                 break

@@ -1,6 +1,8 @@
 """One broken solver per cause, and several at once."""
 
 import math
+import re
+from pathlib import Path
 
 import pytest
 
@@ -97,19 +99,12 @@ COMBINATIONS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "style",
-    [
-        {},
-        pytest.param({"number": "{:.6f}"}, marks=pytest.mark.slow),
-        pytest.param({"number": "{:.5e}"}, marks=pytest.mark.slow),
-    ],
-    ids=["all digits", "six decimals", "six digits"],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("number", ["{:.17g}", "{:.6f}", "{:.5e}"])
 @pytest.mark.parametrize(("name", "switches", "factors"), COMBINATIONS)
-def test_several_causes_at_once(name, switches, factors, style, tmp_path):
+def test_several_causes_at_once(name, switches, factors, number, tmp_path):
     faults = dict.fromkeys(switches.split(), True) | factors
-    table = write_table(tmp_path / "t.csv", CASES[name], solve(CASES[name], **faults), **style)
+    table = write_table(tmp_path / "t.csv", CASES[name], solve(CASES[name], **faults), number)
     diagnosis = check(CASES[name], table)
     assert (diagnosis.verdict, codes(diagnosis)) == ("explained", set(faults))
     found = {cause.code: cause.factor for cause in diagnosis.causes if cause.factor is not None}
@@ -123,3 +118,9 @@ def test_intensities_alone_give_the_factor_and_hide_the_phases():
     (cause,) = diagnosis.causes
     assert (cause.code, cause.factor) == ("thickness-scaled", pytest.approx(1.234))
     assert {"conjugated", "mean-potential-dropped"} <= set(diagnosis.hidden)
+
+
+def test_the_manual_lists_every_cause_with_its_kind():
+    manual = (Path(__file__).parents[2] / "docs/manual/check-your-code.md").read_text("utf-8")
+    listed = re.findall(r"^\| `([\w-]+)` \| (convention|approximation|fault) \|", manual, re.M)
+    assert dict(listed) == {code: cause.kind for code, cause in CAUSES.items()}

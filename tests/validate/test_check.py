@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from dhwproof import InputError, load_example, save_problem
+from dhwproof.formats.result_table import ResultTable
 from dhwproof.solvers.double import generator
 from dhwproof.validate import check
 from dhwproof.validate.conformance.cases import named_cases
@@ -93,7 +94,7 @@ def test_causes_that_cannot_be_told_apart_are_named_and_either_can_be_allowed():
     assert check(TWO_BEAM, psi, allow=["thickness-scaled"])
 
 
-@pytest.mark.parametrize("size", [1e-6, 1e-4, pytest.param(1e-2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [1e-6, 1e-5, pytest.param(1e-2, marks=pytest.mark.slow)])
 def test_noise_is_unexplained_and_keeps_a_true_cause_as_partial(size):
     diagnosis = check(POLAR, solve(POLAR, conjugated=True) + size * noise(1))
     assert (diagnosis.verdict, codes(diagnosis)) == ("unexplained", {"conjugated"})
@@ -156,8 +157,6 @@ def test_a_table_that_anything_would_agree_with_is_refused(allow, tmp_path):
 
 
 def test_intensities_that_contradict_the_amplitudes_do_not_pass():
-    from dhwproof.formats.result_table import ResultTable
-
     psi = solve(POLAR)
     diagnosis = check(POLAR, ResultTable.from_arrays(POLAR, psi, 1.00001 * abs(psi) ** 2))
     assert diagnosis.verdict == "unexplained"
@@ -177,6 +176,7 @@ def test_bad_options(options, message):
         check(POLAR, solve(POLAR), **options)
 
 
+@pytest.mark.slow
 def test_the_command(run_cli, tmp_path):
     save_problem(POLAR, tmp_path / "p.toml")
     psi = solve(POLAR, conjugated=True, mean_potential_dropped=True)

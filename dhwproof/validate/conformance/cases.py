@@ -77,7 +77,7 @@ def named_cases() -> dict[str, Problem]:
         ),
         "interface": (
             "A layer of another composition above a stacking fault",
-            row.replace(layers=[Layer(22, potential=other.potential), Layer(80, [0.08, 0])]),
+            row.replace(layers=[Layer(22, [0, 0], other.potential), Layer(80, [0.08, 0])]),
         ),
         "smooth-displacement": (
             "A continuous R(z), joined by straight lines between samples",

@@ -21,6 +21,7 @@ from dhwproof.validate.observations import Observations
 
 # The least default tolerances. A smooth field has to be integrated, so it gets a wider one.
 _LEAST, _LEAST_IF_SMOOTH, _LEAST_IF_ROUNDING = 1e-7, 1e-5, 1e-4
+_EFFORT = 0.3  # of the search for causes: a fault has many cases to show in
 _COARSEST = 3e-4  # four decimals; with fewer, the smaller causes would pass unseen
 
 
@@ -48,7 +49,7 @@ class Examiner:
 
     def agreement(self, problem: Problem) -> Finding:
         table = self.runner.solve(problem)
-        diagnosis = diagnose(self._compare(problem, table), self.allowed)
+        diagnosis = diagnose(self._compare(problem, table), self.allowed, _EFFORT)
         if diagnosis:
             self._grid(problem, table)
         message = f"{diagnosis.verdict}, largest difference {diagnosis.error:.2g}"
@@ -66,7 +67,7 @@ class Examiner:
         if comparison.agrees or fitting_allowed(trial_of(comparison, self.allowed)):
             return True
         unlisted = (CAUSES[c].neutral is not None or not CAUSES[c].options for c in self.allowed)
-        return any(unlisted) and bool(diagnose(comparison, self.allowed))
+        return any(unlisted) and bool(diagnose(comparison, self.allowed, _EFFORT))
 
     def flux(self, problem: Problem) -> Finding:
         """The flux stays what came in; a declared convention may change how it is summed."""
