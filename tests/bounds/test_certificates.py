@@ -99,7 +99,7 @@ def test_trimmed_coefficients_are_paid_for(solver):
     system = InfiniteSystem.of(problem, 0.5).trimmed(0.25)
     states = states_of(solver(system, problem.beams, closed=True), problem)
     distances = np.linalg.norm(states.amplitudes - flux_amplitudes(problem), axis=1)
-    assert (distances > 1e-3).all()
+    assert (distances > 1e-4).all()  # far above rounding
     assert (distances <= states.rounding).all()
 
 

@@ -70,7 +70,7 @@ def test_says_why_not_and_what_it_reached():
 
 
 def test_the_plot_puts_a_bragg_beam_on_the_sphere():
-    found = select_beams(random_crystal(7, 3, k=8, resonant=(1, 1, 0), thickness=1), 0.03)
+    found = select_beams(random_crystal(7, 3, k=8, resonant=(1, 1, 0), thickness=3), 0.01)
     chosen, sphere = ewald_panels(found)[0].series[1:]
     number = found.problem.index((1, 1, 0))
     height = np.interp(chosen.x[number], sphere.x, sphere.y)
