@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -101,6 +102,7 @@ def write_site(
             settings["html_title"] = "Verified claims"
         _run_sphinx(source, draft, settings, _start_drawing(ledger, draft / PICTURES, executor))
         (draft / ".buildinfo").unlink(missing_ok=True)
+        shutil.rmtree(draft / "_sources", ignore_errors=True)
         (draft / ".nojekyll").touch()  # else GitHub Pages leaves out _static and _images
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from dhwproof import load_example, save_problem
+from dhwproof import build_report, load_example, save_problem
 from tests.report.site_checks import broken_links, machine_paths, read_pages
 
 pytestmark = pytest.mark.browser
@@ -89,6 +89,14 @@ def test_the_map_works_by_keyboard_and_unfolds_a_step(site, browser):
     page.locator(":target .dhw-statement").first.wait_for(state="visible")
     fonts = "document.fonts.ready.then(all => [...all].map(font => [font.family, font.status]))"
     assert ["dhwproof maths", "loaded"] in page.evaluate(fonts)
+
+
+def test_search_shows_titles_as_text(tmp_path, browser):
+    build_report(tmp_path / "site", modules=["tests.report.sample_claims"])
+    page = browser.new_page()
+    page.goto((tmp_path / "site" / "search.html").as_uri() + "?q=sample")
+    page.locator("#search-results a", has_text="Sample <b>claims</b>").first.wait_for()
+    assert page.locator("#search-results b").count() == 0
 
 
 def test_search_works_from_disk(site, browser):

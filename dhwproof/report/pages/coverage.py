@@ -27,10 +27,7 @@ def totals(ledger: Ledger) -> str:
 
 
 def page(ledger: Ledger) -> nodes.section:
-    rows = [
-        [markup.strong(_name(item["id"])), inline(item["title"]), _treatment(ledger, item)]
-        for item in ledger.coverage
-    ]
+    rows = [[inline(item["title"]), _treatment(ledger, item)] for item in ledger.coverage]
     return markup.section(
         "top",
         "Coverage",
@@ -39,12 +36,8 @@ def page(ledger: Ledger) -> nodes.section:
             totals(ledger),
             " The status is that of the claim, which may cover more than the one item.",
         ),
-        markup.table(["Item", "Subject", "Checked by"], rows, "dhw-coverage"),
+        markup.table(["Item", "Checked by"], rows, "dhw-coverage"),
     )
-
-
-def _name(item_id: str) -> str:
-    return item_id[:1].upper() + item_id[1:].replace("-", " ")
 
 
 def _treatment(ledger: Ledger, item: Mapping[str, Any]) -> Content:

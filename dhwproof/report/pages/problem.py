@@ -81,12 +81,13 @@ def _theorems(ledger: Ledger, theorems: list[Plain]) -> nodes.Node:
     def row(theorem: Plain) -> list[Content]:
         name = theorem["claim"]
         remark = span(_typeset(theorem["remark"]), classes="dhw-quiet dhw-own-line")
+        value = span(theorem["bound"] or "does not apply", classes="dhw-number")
+        use = "informative" if theorem["informative"] else "says nothing new"
         return [
             link(entries[name]) if name in entries else name,
             [*_typeset(theorem["quantity"]), remark],
-            span(theorem["bound"] or "does not apply", classes="dhw-number"),
-            "yes" if theorem["informative"] else "no",
+            [value, span(use, classes="dhw-quiet dhw-own-line")],
         ]
 
-    header = ["Result", "Bounds", "Value", "Informative"]
-    return markup.table(header, map(row, theorems), "dhw-wide")
+    header = ["Result", "Bounds", "Value"]
+    return markup.table(header, map(row, theorems))
