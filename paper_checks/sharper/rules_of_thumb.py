@@ -137,7 +137,7 @@ def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
             Series("true error", counts, errors, "line"),
             Series("ours", counts, ours, "points"),
         ]
-        exponents = [float(Decimal(each.paper_bound[0]).adjusted()) for each in found]
+        exponents = [float(Decimal(each.paper_bound[0]).log10()) for each in found]
         papers = Series("the paper's bound (3.11a)", counts, exponents, "line-points", colour=2)
         panels += [
             Panel("beams in the ball", "error", series, name, log_y=True),
@@ -150,7 +150,7 @@ def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
         name="bounds-against-beams",
     )
     run.observe(f"The bound was {min(ratios):.3g} to {max(ratios):.3g} times the true error.")
-    return min(ratios) >= 1 and max(ratios) <= 10
+    return all(1 <= ratio <= 10 for ratio in ratios)
 
 
 @dataclass(frozen=True)
