@@ -82,9 +82,9 @@ class Workload:
 
     def of_mpmath(self, digits: float, *, hermitian: bool) -> Cost:
         n, bits = self.beams, digits * math.log2(10)
-        matrices = self.slabs if hermitian else 3 * self.steps
+        matrices = self.slabs if hermitian else self.steps * math.sqrt(bits) / 2
         products = 10 * matrices * n**3 + 2 * self.depths * n**2
-        seconds = products * (5e-6 + 3e-12 * bits**1.7)
+        seconds = products * (5e-6 + 3e-11 * bits**1.7)
         return Cost(seconds, (10 * n + self.depths) * n * (400 + bits / 4))
 
     def of_doubles(self, *, hermitian: bool) -> Cost:
