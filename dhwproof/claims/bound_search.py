@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,6 +18,7 @@ from dhwproof.claims.search import find_counterexample
 Case = TypeVar("Case")
 MIN_TIGHTNESS = 0.01
 _MAX_PLOTTED = 600
+_MAX_ROUNDS = 10
 
 
 @dataclass(frozen=True)
@@ -49,29 +51,42 @@ def bound_holds(
 ) -> bool:
     """Whether no generated case violates the bound. Records the cases, the tightness and a plot.
 
+    Hypothesis often varies a draw that has no effect, so only cases with different results count,
+    and the search goes on until there are `count` of them. Its first round steers toward tight
+    cases; the others roam.
+
     A suspected violation is shrunk, and counts only if `remeasure`, at higher precision, confirms
     it; `save` then writes it to a file. A search that is too weak to mean anything raises: fewer
     than `count` cases, fewer than half of them informative, or none within 1% of its bound.
     """
-    trials: list[Trial] = []
+    distinct: dict[str, Trial] = {}
+    wanted = count * run.effort
 
-    def holds(case: Case) -> bool:
-        trials.append(trial := measure(case))
-        if trial.informative and not trial.violated:
+    def holds(case: Case, steer: bool) -> bool:
+        trial = measure(case)
+        distinct[f"{trial.error:.5e} {trial.bound:.5e}"] = trial
+        if steer and trial.informative and not trial.violated:
             hypothesis.target(trial.error / trial.bound)
         return not trial.violated
 
-    wanted = count * run.effort
-    suspect = find_counterexample(
-        cases, holds, seed=run.seed, count=wanted, shrink=not run.is_control
-    )
-    if suspect is not None:
-        _report_violation(run, suspect, remeasure(suspect), save)
-        return False
+    for round_ in range(_MAX_ROUNDS):
+        if len(distinct) >= wanted:
+            break
+        suspect = find_counterexample(
+            cases,
+            partial(holds, steer=round_ == 0),
+            seed=run.seed * _MAX_ROUNDS + round_,
+            count=wanted // 2 if round_ == 0 else wanted - len(distinct) + wanted // 10,
+            shrink=not run.is_control,
+        )
+        if suspect is not None:
+            _report_violation(run, suspect, remeasure(suspect), save)
+            return False
+    trials = list(distinct.values())
     informative = [trial for trial in trials if trial.informative]
     tightness = max((trial.error / trial.bound for trial in informative), default=0.0)
     summary = (
-        f"{len(trials)} cases, {len(informative)} of them informative; "
+        f"{len(trials)} distinct cases, {len(informative)} of them informative; "
         f"the error reached {tightness:.3g} of the bound"
     )
     if len(trials) < count or 2 * len(informative) < len(trials) or tightness < MIN_TIGHTNESS:

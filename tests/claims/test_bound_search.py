@@ -18,9 +18,16 @@ def search(measure, remeasure=None, **options):
 
 
 def test_a_true_bound_records_its_evidence():
-    verdict, run = search(lambda n: Trial(0.5, 1, trivial=2, allowance=0), effort=2)
+    seen = set()
+
+    def measure(n):
+        seen.add(n // 100)
+        return Trial((n // 100 + 1) / 2, n // 100 + 1, trivial=10**7, allowance=0)
+
+    verdict, run = search(measure, effort=2)
     assert verdict
-    assert run.values == {"cases": 400, "informative_cases": 400, "tightness": 0.5}
+    assert len(seen) >= 400
+    assert run.values == {"cases": len(seen), "informative_cases": len(seen), "tightness": 0.5}
 
 
 def test_a_violation_is_shrunk_and_saved(tmp_path):
@@ -40,9 +47,14 @@ def test_a_violation_that_higher_precision_does_not_confirm_is_not_reported_as_o
 
 @pytest.mark.parametrize(
     "trial",
-    [Trial(1, 1e100, 2, 0), Trial(1e-5, 1, 2, 0), Trial(0.5, 1, 2, 0.1)],
-    ids=["vacuous", "loose", "drowned in the allowance"],
+    [
+        lambda n: Trial(n, 2 * n + 2, 1, 0),
+        lambda n: Trial(n / 1000, n + 1, 10**7, 0),
+        lambda n: Trial(n, n + 1, 10**7, 1000),
+        lambda n: Trial(0.5, 1, 2, 0),
+    ],
+    ids=["vacuous", "loose", "drowned in the allowance", "always the same case"],
 )
 def test_a_search_that_could_not_have_failed_does_not_pass(trial):
     with pytest.raises(RuntimeError, match="too weak"):
-        search(lambda n: trial)
+        search(trial)
