@@ -19,6 +19,7 @@ TOPICS = [
     "energy",
     "approximations",
     "example",
+    "sharper",
     "defects",
 ]
 __all__ = ["COVERAGE", "SOURCE", "TOPICS"]
