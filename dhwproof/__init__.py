@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from dhwproof.solvers.api import solve
     from dhwproof.solvers.certified.solver import CertificationError
     from dhwproof.solvers.second_order import model_error
+    from dhwproof.solvers.solution import Solution
     from dhwproof.validate import Command, check, conform
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "ResultTable",
     "SampledField",
     "Scene",
+    "Solution",
     "__version__",
     "beam_sets",
     "bound",
@@ -116,6 +118,7 @@ _HOMES = {
     "solvers.api": ("solve",),
     "solvers.certified.solver": ("CertificationError",),
     "solvers.second_order": ("model_error",),
+    "solvers.solution": ("Solution",),
     "validate": ("Command", "check", "conform"),
 }
 

@@ -91,11 +91,11 @@ ALONG_THE_NORMAL = (
     erratum=Erratum(
         Finding.FALSE,
         ALONG_THE_NORMAL,
-        printed=r"The flux equals this sum over the whole lattice, with the vector $k_0 + g$ in "
-        r"place of $\rho_g$.",
-        corrected=r"Read $\rho_g = (k_0+g)\cdot\nu$, and divide by the cell's volume. The equality "
-        r"then holds for beams that differ along the surface. Beams that differ only along the "
-        r"normal interfere. The sum itself is conserved in every case.",
+        printed=r"The flux through a cell is $2\pi\sum_g (k_0+g)|\psi_g|^2 + \sum_g "
+        r"\operatorname{Im}(\overline{\psi_g}\,\psi_g')$, summed over the whole lattice.",
+        corrected=r"Read $\rho_g$ for the vector $k_0+g$, and divide by the cell's volume. The "
+        r"equality then holds for beams that differ along the surface. Beams that differ only "
+        r"along the normal interfere. The sum itself is conserved in every case.",
         consequence="Nothing depends on it: the remark only interprets the norm.",
     ),
 )

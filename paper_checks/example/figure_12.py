@@ -72,8 +72,8 @@ def last_digit_changed() -> Table:
         Finding.MISPRINT,
         lambda: PRINTED,
         printed=rf"Ten amplitudes, such as $\psi_0 = {' '.join(PRINTED['$G$'][0])}\,i$ for $G$.",
-        corrected="The table of this claim. The print is the complex conjugate, and its last three "
-        r"rows belong to beam sets without the column $\tilde g_y = 3$.",
+        corrected="See the table to 30 decimals. The print is the complex conjugate, and its last "
+        r"three rows belong to beam sets without the column $\tilde g_y = 3$.",
         consequence="The conclusions about the five sets stand, and intensities change only in the "
         "fifth decimal. But the printed table cannot serve as a reference for another code.",
     ),
@@ -102,7 +102,7 @@ def exit_amplitudes(table: Callable[[], Table], run: Run) -> bool:
         rows,
         name="amplitudes",
     )
-    run.observe(f"The largest distance from the certified enclosures is {worst:.1e}.")
+    run.observe(f"The largest distance from the certified enclosures is {worst:.2g}.")
     return agree
 
 

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
-import mpmath
 from flint import acb, arb, ctx
 
 from dhwproof import Problem, load_example, solve
@@ -26,21 +24,15 @@ def system(name: str) -> Problem:
     return load_example(NAMES[name])
 
 
-def exact_ball(value: Any) -> arb:
-    """An mpmath real number, exactly."""
-    sign, mantissa, exponent, _ = value._mpf_
-    return arb((int(-mantissa if sign else mantissa), int(exponent)))
-
-
 @cache
 def enclosures(problem: Problem) -> dict[Beam, acb]:
     """Balls that hold the amplitudes at the problem's first depth, to 35 digits."""
     solution = solve(problem, 35)
     if solution.precise is None or solution.precise_radius is None:
         raise ArithmeticError("the solver gave no enclosure")
-    with ctx.workprec(PRECISION), mpmath.workprec(PRECISION):
+    with ctx.workprec(PRECISION):
         return {
-            beam: acb(*(arb(exact_ball(part), exact_ball(radius)) for part in (psi.real, psi.imag)))
+            beam: acb(*(arb(part) + arb(0, arb(radius)) for part in (psi.real, psi.imag)))
             for beam, psi, radius in zip(
                 problem.beams, solution.precise[0], solution.precise_radius[0], strict=True
             )

@@ -38,8 +38,8 @@ PER_HBAR_SQUARED = 2 * d.mass * d.charge * d.crystal_potential / d.hbar**2
         Finding.MISPRINT,
         PER_HBAR_SQUARED,
         printed=r"$\mathcal{U} = 2mqV_C/\hbar^2$",
-        corrected=r"$\mathcal{U} = 2mqV_C/h^2$ with $h = 2\pi\hbar$. Equation (1.1) needs the true "
-        r"$\hbar$, so one symbol cannot serve in both places.",
+        corrected=r"$\mathcal{U} = 2mqV_C/(2\pi\hbar)^2$. Equation (1.1) needs the reduced "
+        r"constant $\hbar$, so one symbol cannot serve in both places.",
         consequence=r"Nothing later depends on it: the paper works with $\mathcal{U}$ from here "
         r"on. A potential converted from volts by the printed formula is $4\pi^2$ times too large.",
     ),

@@ -36,8 +36,9 @@ WAVELENGTH = h / sp.sqrt(2 * rest_mass * ENERGY * (1 + ENERGY / (2 * rest_mass *
     erratum=Erratum(
         Finding.MISPRINT,
         h / (2 * sp.pi),
-        printed=r"$\hbar$ in $\lambda_0$ and in (2.2)",
-        corrected=r"$h = 2\pi\hbar$ in both, since the wave vectors carry no factor $2\pi$.",
+        printed=r"The reduced constant $\hbar$ in $\lambda_0$ and in (2.2).",
+        corrected=r"Planck's $h = 2\pi\hbar$ in both, since the wave vectors carry no factor "
+        r"$2\pi$.",
         consequence=r"Nothing later depends on it: Figure 3 and Section 5 were computed with $h$.",
     ),
 )
