@@ -153,7 +153,7 @@ class Diagnosis:
         if self.hidden:
             yield "Cannot reveal", ", ".join(self.hidden)
         yield from (("Note", note) for note in self.notes)
-        if self.allow_flags:
+        if self.allow_flags and self.verdict == "explained":
             yield "To accept", self.allow_flags
 
     def to_dict(self) -> dict[str, Any]:
