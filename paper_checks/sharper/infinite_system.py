@@ -8,7 +8,6 @@ bounds all that the beams outside $L$ can do. The manual has the whole proof, wi
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 
 import numpy as np
 import sympy as sp
@@ -152,11 +151,12 @@ def hunted_cases(draw: st.DrawFn, dimensions: tuple[int, ...]) -> Case:
     original=True,
 )
 def beam_error(upper: Callable[[ErrorBound], float], run: Run) -> bool:
-    on_sphere = []
+    # A low limit on the work keeps the solved sets far inside the ball that judges them.
+    effort, on_sphere = 3e-4 * run.effort, []
 
     def trial(case: Case, method: str) -> Trial:
         solved, kept, problem = Solved(case, method), case.subsets["B"], case.problem
-        found = bound(problem.replace(beams=kept), gamma=Fraction(case.values[formula.gamma]))
+        found = bound(problem.replace(beams=kept), gamma=case.values[formula.gamma], effort=effort)
         on_sphere.append(any(not problem.geometry.sigma(g) for g in set(problem.beams) - set(kept)))
         return Trial(solved.error_of(kept), upper(found), 2, 2 * solved.allowance)
 
@@ -168,8 +168,9 @@ def beam_error(upper: Callable[[ErrorBound], float], run: Run) -> bool:
         save=Case.save,
     )
     run.observe(
+        f"The bound ran at an effort of {effort:g}. "
         f"The true error is taken on a ball of {_REFERENCE_RADIUS[2]} lattice spacings, or "
         f"{_REFERENCE_RADIUS[3]} on the three-dimensional lattices that a deep run adds. "
-        f"{np.sum(on_sphere)} cases had a dropped beam exactly on the Ewald sphere."
+        f"In {np.mean(on_sphere):.0%} of the cases a dropped beam lay exactly on the Ewald sphere."
     )
     return holds
