@@ -112,6 +112,7 @@ class Hypotheses:
         elif cause.neutral is not None:
             named = self.name(code, value) is not None
             bits += (_NAMED_VALUE if named else _FITTED_FACTOR) + (value < 0 and value != -1)
+            bits += _RARE * (code == THICKNESS and value < 0)  # few codes run backwards
         else:
             bits += 0.5 * cause.options.index(value)
         return _ALLOWED * bits / _COMMON if code in self.allowed else bits

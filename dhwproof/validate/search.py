@@ -10,10 +10,10 @@ from dhwproof.validate import survey
 from dhwproof.validate.causes import BEAMS_MISSING
 from dhwproof.validate.descent import descend
 from dhwproof.validate.trial import Trial
-from dhwproof.validate.variants import EXCITATION, POTENTIAL, Variant
+from dhwproof.validate.variants import EXCITATION, POTENTIAL, THICKNESS, Variant
 
 Stage = Callable[[Variant], Iterable[survey.Seed]]
-_SURVEY_BEAMS = 96
+_SURVEY_BEAMS, _CHEAP_BEAMS = 96, 32
 _NEAR = 0.03  # a relative misfit from which a local search is likely to succeed
 _PROMISING = 0.1
 _SETTLED = 2e-4  # and one that no gross cause is left to improve
@@ -32,6 +32,7 @@ class Search:
         trial.simulate(Variant(), True)
         affordable = min(_SOLVES * (self.work.done - before), _MOST_WORK)
         self.most_work = self.work.done + max(_WORK, affordable)
+        self.is_cheap = trial.simulate.size <= _CHEAP_BEAMS
         self.small = survey.on_strongest_beams(trial, _SURVEY_BEAMS)
 
     def finalists(self) -> list[Variant]:
@@ -44,13 +45,16 @@ class Search:
         return sorted(dict.fromkeys(found), key=self.trial.score)
 
     def _is_settled(self, variant: Variant) -> bool:
-        """A free factor can fit a few rows by chance, so then a simpler variant is still sought."""
-        few_rows = len(self.trial.observations.primary) < _PLENTY_OF_ROWS
-        if few_rows and (
-            self.trial.hypotheses.fitted(variant) or self.trial.misfit(variant) > 1e-6
-        ):
+        """Free factors can fit a few strong beams by chance, so then a better variant is sought."""
+        trial = self.trial
+        fitted, misfit = trial.hypotheses.fitted(variant), trial.misfit(variant)
+        if len(trial.observations.primary) < _PLENTY_OF_ROWS and (fitted or misfit > 1e-6):
             return False
-        return self.trial.relative_misfit(variant) < _SETTLED
+        if fitted and misfit and self.is_cheap:
+            return False
+        return all(
+            each.relative_misfit(variant) < _SETTLED for each in (trial, trial.without_phases)
+        )
 
     def _starts(self) -> Iterator[Variant]:
         moduli, hypotheses = self.trial.without_phases, self.trial.hypotheses
@@ -75,12 +79,14 @@ class Search:
             if not (fresh := [seed for seed in dict.fromkeys(seeds) if seed not in tried]):
                 continue
             ranked = self._distinct(sorted(fresh, key=scan.trial.score), 6)
-            for seed in sorted(ranked, key=moduli.score)[:2]:
+            for seed in sorted(ranked, key=moduli.score)[
+                : 3 if self.is_cheap and self.effort >= 1 else 2
+            ]:
                 tried.add(seed)
                 start = seed
                 if self.small.simulate is not self.trial.simulate:
                     start = moduli.fit(seed, hypotheses.fitted(seed), survey.DOUBTS)
-                if moduli.relative_misfit(start) < _PROMISING or self.trial.simulate.size < 20:
+                if moduli.relative_misfit(start) < _PROMISING or self.is_cheap:
                     yield start
                 else:
                     postponed.append(start)
@@ -94,6 +100,9 @@ class Search:
         if self.small.simulate is not self.trial.simulate:  # a stronger potential reaches them all
             whole = survey.Scan(replace(self.trial, rough=True))
             yield whole, whole.named_ratios, 0.5
+        if self.is_cheap:
+            yield scan, scan.fine_depths, 0.1
+            yield scan, scan.one_factor, 0.4
         yield scan, scan.any_ratio, 1.0
         yield scan, scan.fine_ratios, 0.5
 
@@ -107,10 +116,14 @@ class Search:
                 break
         hypotheses = self.trial.hypotheses
         chosen: dict[int, list[Variant]] = {0: [], 1: [], 2: []}
+        most = (12, 14, 8) if self.is_cheap else (12, 5, 5)
         for _, variant in sorted(seeds, key=lambda entry: entry[0])[:400]:
             free = min(len(hypotheses.fitted(form)) for form in variant.forms())
-            if len(chosen[free]) < (12 if free == 0 else 5):
-                chosen[free].append(variant)
+            kept = chosen[free]
+            if len(kept) < most[free] and not (
+                free and any(_are_neighbours(variant, v) for v in kept)
+            ):
+                kept.append(variant)
         return [seed for each in chosen.values() for seed in each]
 
     def _distinct(self, variants: list[Variant], count: int) -> list[Variant]:
@@ -146,3 +159,11 @@ class Search:
         spread = 1e-3 + 2 * self.trial.without_phases.relative_misfit(variant)
         ranked = sorted(survey.relatives(self.small, variant, spread), key=self.small.score)
         return self.trial.best([variant, *ranked[:4]])
+
+
+def _are_neighbours(one: Variant, other: Variant) -> bool:
+    """Whether two seeds differ only by a step or two of a scan's grid."""
+    scales = (EXCITATION, POTENTIAL, THICKNESS)
+    if one.without(*scales) != other.without(*scales):
+        return False
+    return all(abs(one.factor(code) / other.factor(code) - 1) < 0.045 for code in scales)

@@ -12,7 +12,7 @@ from dhwproof.validate.causes import BEAMS_MISSING
 from dhwproof.validate.descent import could_absorb, with_named_factors
 from dhwproof.validate.observations import rms
 from dhwproof.validate.trial import Trial
-from dhwproof.validate.variants import Variant
+from dhwproof.validate.variants import EXCITATION, POTENTIAL, Variant
 
 _SLACK = 1.1  # by which a simpler variant may miss more, where neither fits
 
@@ -51,6 +51,7 @@ def _candidates(trial: Trial, small: Trial, variant: Variant, limit: float) -> I
         yield trial.refit(variant.without(code))
     for form in variant.forms():
         yield with_named_factors(trial, form, _SLACK)
+        yield from (form.without(code) for code in (EXCITATION, POTENTIAL) if code in form)
     if variant.factor("absorption-scaled") < 0:
         yield variant.flipped("absorption-scaled").flipped("absorption-sign")
     scale = rms(small.observations.moduli.values) or 1

@@ -166,7 +166,8 @@ class Simulator:
             inside = int(np.searchsorted(depths, slab.thickness, side="right"))
             steps = depths if inside == len(depths) else np.append(depths[:inside], slab.thickness)
             weights = (state * frame) @ inverse.T
-            if len(factors) > 1 and (excited := np.abs(weights).max(axis=0) > _FAINT).any():
+            excited = np.abs(weights).max(axis=0) > _FAINT
+            if len(factors) > 1 and len(beams) > _MOST_BEAMS_SOLVED_EXACTLY and excited.any():
                 values, vectors, weights = values[excited], vectors[:, excited], weights[:, excited]
             phases = np.exp(np.multiply.outer(np.outer(factors, steps), 1j * values))
             waves = (phases * weights[:, None]).reshape(-1, len(values))

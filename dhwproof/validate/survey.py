@@ -31,12 +31,14 @@ _SIGNS = (
 )
 _PHASES = ("mean-potential-dropped", "displacement-phase", "excitation-phase", "conjugated")
 _SCALES = np.exp(np.arange(-150, 151) * 0.02)
+_FINE_SCALES = np.exp(np.arange(-1000, 1001) * 0.003)
 _RATIOS = np.exp(np.arange(-62, 63) * 0.04)
 _FINE_RATIOS = np.exp(np.arange(-200, 201) * 0.008)
 _VISIBLE, _LARGE = 1e-3, 0.1  # relative changes of the moduli
 _MOST_GROSS_MOVES = 16
+_DIPS = 12
 _ROWS_SCANNED = 24
-DOUBTS = (0.05, 0.015, 0.004, 0.001)
+DOUBTS = (0.03, 0.008, 0.002, 0.0004)
 _ABSORPTION = (
     ("absorption-sign", ""),
     *(("absorption-scaled", factor) for factor in (0, 0.5, 2)),
@@ -93,6 +95,13 @@ class Scan:
         """`base` as it is, and with any factor on the depths."""
         yield from self._best(base, 1.0, self.named, _SCALES)
 
+    def fine_depths(self, base: Variant) -> Iterator[Seed]:
+        """Pendelloesung repeats with depth, so several factors can look alike at first."""
+        misfits = self._misfits(base, _FINE_SCALES)
+        dips = 1 + np.flatnonzero((misfits[1:-1] < misfits[:-2]) & (misfits[1:-1] < misfits[2:]))
+        for dip in dips[np.argsort(misfits[dips])[:_DIPS]]:
+            yield float(misfits[dip]), base.set(THICKNESS, _FINE_SCALES[dip])
+
     def named_ratios(self, base: Variant) -> Iterator[Seed]:
         for ratio in self.named[1:]:
             yield from self._best(base, ratio, np.append(self.named, self.named / ratio))
@@ -100,6 +109,11 @@ class Scan:
     def any_ratio(self, base: Variant) -> Iterator[Seed]:
         for ratio in _RATIOS:
             yield from self._best(base, ratio, np.array([1, 1 / ratio]), _SCALES)
+
+    def one_factor(self, base: Variant) -> Iterator[Seed]:
+        """Any factor on s_g alone, or on U_g alone."""
+        for ratio in _FINE_RATIOS:
+            yield from self._best(base, ratio, np.ones(1), np.array([1 / ratio]))
 
     def fine_ratios(self, base: Variant) -> Iterator[Seed]:
         """For a thick crystal, where a factor that is 2% off leaves nothing to recognise."""

@@ -68,7 +68,7 @@ class Trial:
         coupling = np.pi * np.linalg.norm(e.elastic[0, 1:, 0]) / e.rho[0]
         phases = (rates[rows.beam] + coupling) * rows.depths[rows.depth] * variant.factor(THICKNESS)
         spread = rows.tolerance + self.misfit(variant) + 1e-30
-        return np.asarray(spread.min() / spread / (1 + (doubt * phases) ** 2))
+        return np.asarray(spread.min() / spread / (1 + (doubt * phases) ** 4))
 
     def slopes(self, variant: Variant, codes: Sequence[str], doubt: float = 0.0) -> ComplexArray:
         """The derivatives [factor, observation], taken across the ripples that `doubt` spans."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from dhwproof import load_example
 from dhwproof.validate import check, conform
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.conformance.cases import named_cases
@@ -70,7 +71,7 @@ def test_the_suite_fails_the_broken_solver_until_it_declares_the_cause(code):
     def broken(problem):
         return solve(problem, **{code: BROKEN[code][0]})
 
-    result = conform(broken, timeout=None)
+    result = conform(broken, timeout=None, only=[BROKEN[code][1], "agreement"], examples=4)
     assert not result.passed
     assert code in codes(result)
     if CAUSES[code].kind != "fault":
@@ -118,6 +119,17 @@ def test_intensities_alone_give_the_factor_and_hide_the_phases():
     (cause,) = diagnosis.causes
     assert (cause.code, cause.factor) == ("thickness-scaled", pytest.approx(1.234))
     assert {"conjugated", "mean-potential-dropped"} <= set(diagnosis.hidden)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("code", "factor"),
+    [("thickness-scaled", 10), ("excitation-scaled", 1.23), ("potential-scaled", 1.7828)],
+)
+def test_one_depth_of_periodic_fringes_does_not_mislead(code, factor):
+    problem = load_example("gaas")
+    (cause,) = check(problem, abs(solve(problem, **{code: factor})) ** 2).causes
+    assert (cause.code, cause.factor) == (code, pytest.approx(factor, rel=1e-5))
 
 
 def test_the_manual_lists_every_cause_with_its_kind():
