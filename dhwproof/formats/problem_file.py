@@ -81,7 +81,7 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
         "potential": _rows(problem.potential),
     }
     if problem.layers:
-        document["layers"] = [_layer_table(layer, problem.dimension) for layer in problem.layers]
+        document["layers"] = [_layer_table(layer) for layer in problem.layers]
     if problem.displacement is not None:
         document["displacement"] = field_to_document(problem.displacement)
     return document
@@ -111,8 +111,8 @@ def _layer(table: Any, number: int, hermitian: bool) -> Layer:
         return Layer(table["thickness"], table.get("displacement"), own)
 
 
-def _layer_table(layer: Layer, dimension: int) -> dict[str, Any]:
-    table = {"thickness": layer.thickness, "displacement": layer.displacement or [0] * dimension}
+def _layer_table(layer: Layer) -> dict[str, Any]:
+    table = {"thickness": layer.thickness, "displacement": layer.displacement}
     return table if layer.potential is None else {**table, "potential": _rows(layer.potential)}
 
 

@@ -200,7 +200,9 @@ class Problem:
             if layer.potential is not None:
                 with located(f"layer {number}: potential"):
                     self._require_dimension(layer.potential)
-        return tuple(entries)
+        # No displacement and a zero one are the same specimen, and so must compare equal.
+        zero = [0] * self.dimension
+        return tuple(Layer(e.thickness, e.displacement or zero, e.potential) for e in entries)
 
     def _checked_depths(self, thickness: object) -> tuple[Fraction, ...]:
         is_one = isinstance(thickness, str) or not isinstance(thickness, Iterable)

@@ -26,7 +26,7 @@ def test_a_saved_problem_comes_back_exactly(tmp_path, ending):
     problem = load_example("gaas").replace(
         title='Å "quoted" \\ \n\x7f \N{GEM STONE}',
         thickness=["1/3", "0." + "1" * 60, "1e-30"],
-        layers=[Layer(4, ["1/7", 0]), Layer(2, [0, 0], {(0, 0): 1 + 2j})],
+        layers=[Layer(4, ["1/7", 0]), Layer(2, potential={(0, 0): 1 + 2j})],
     )
     save_problem(problem, tmp_path / f"p.{ending}")
     assert load_problem(tmp_path / f"p.{ending}") == problem
