@@ -1,6 +1,6 @@
 """How tight `bound` is and how small the sets of `select_beams` are, on real crystals.
 
-    python -m tests.benchmarks.bound_targets [bound] [beams] [lattice]
+    python -m tests.benchmarks.bound_targets [bound] [beams] [lattice] [effort]
 
 The true error lies above the proved lower bound, so the printed ratio is an upper limit.
 """
@@ -55,12 +55,16 @@ def lattice_problems():
         yield f"{name}, U to {reach}/nm, {thickness} nm", crystal(name, 200, 20, **options)
 
 
-def print_bounds(problems):
+def hard_problem():
+    return crystal("Si", 200, 20, projected=False, potential_max_g=20)
+
+
+def print_bounds(problems, effort=1):
     row("problem", "beams", "estimate", "bound", "bound/error at most", "reference", "CPU s", "GB")
     row(*["---"] * 8)
     for label, problem in problems:
         start = time.process_time()
-        found = bound(problem)
+        found = bound(problem, effort=effort)
         seconds, lower, upper = time.process_time() - start, found.lower_bound[0], found.bound[0]
         row(
             label,
@@ -120,6 +124,7 @@ if __name__ == "__main__":
         "bound": lambda: print_bounds(projected_problems()),
         "beams": print_selections,
         "lattice": lambda: print_bounds(lattice_problems()),
+        "effort": lambda: print_bounds([("Si, U to 20/nm, effort 8", hard_problem())], effort=8),
     }
     for table in sys.argv[1:] or tables:
         tables[table]()
