@@ -39,7 +39,7 @@ COVERAGE = [
     checked("equation-1.6", "their matrix form", "equation-2.5"),
     checked("equation-1.7", "two beam sets compared", "corollary-3.7"),
     defined("equation-1.8", "the decay law, an assumption"),
-    checked("equation-1.9", "the Laue-zone bound", "theorem-4.2"),
+    checked("equation-1.9", "the Laue-zone bound", "theorem-4.2", "figure-8/scattering-length"),
     unchecked(
         "figure-2",
         "images of quantum dots",
@@ -104,16 +104,17 @@ COVERAGE = [
     checked("equation-3.16", "the same in the flux norm"),
     checked("proposition-3.9", "the energy bound"),
     checked("figure-6", "the Ewald shell and the Laue zones"),
+    unchecked(
+        "drawn-cut-off",
+        "The cut-off in the caption of Figure 6",
+        r"The sketch has no scale. Its shell is 1.5 lattice spacings thick on each side, so the "
+        r"caption's $3\pi$ may mean $2\pi s_*$.",
+    ),
     checked("equation-3.17", "the far beams"),
     checked("theorem-3.10", "reduction to the Ewald sphere"),
     checked("equation-3.18", "its estimate", "theorem-3.10"),
     checked("distance-to-sphere", "Sigma and the distance from the sphere"),
-    unchecked(
-        "shell-count",
-        "The number of beams in the Ewald shell",
-        "It is a rule of thumb, with no constant and no range of validity. The claim figure-8 "
-        "counts the beams in the two cases that the paper uses.",
-    ),
+    checked("shell-count", "The number of beams in the Ewald shell"),
     # Section 4
     checked("equation-4.1", "the free beam"),
     checked("lemma-4.1", "its error", "lemma-4.1", "lemma-4.1/other-beams", "lemma-4.1/thin-foil"),

@@ -74,7 +74,8 @@ def layer_gap(choice: Callable[[float, float], tuple[float, float]], run: Run) -
         factor, cut_off = choice(lattice.shortest_distance, layers)
         points = lattice.points_within((factor * wave_number) ** 0.5)
         rho, sigma = Geometry(lattice, [0, 0, wave_number]).rho_and_sigma(points)
-        others = np.abs(sigma / (2 * rho))[points[:, 2] != 0]
+        sizes, in_plane = np.abs(sigma / (2 * rho)), points[:, 2] == 0
+        others = sizes[~in_plane]
         rows.append(
             [
                 name,
@@ -86,7 +87,10 @@ def layer_gap(choice: Callable[[float, float], tuple[float, float]], run: Run) -
         )
         if strays := int((others < cut_off).sum()):
             separated = False
-            run.observe(f"On the {name} lattice, {strays} beams of other layers lie in the shell.")
+            run.observe(
+                f"On the {name} lattice, {strays} beams of other layers lie in the shell, and "
+                f"{(sizes[in_plane] >= cut_off).sum()} of the zone's {in_plane.sum()} do not."
+            )
     header = ["lattice", r"$\kappa_*$", "$d_*$", "$s_*$", "least $|s_g|$ outside the zone"]
     run.table(f"At $|k_0|$ = {wave_number}, along [001].", header, rows)
     run.value("cases", len(rows))

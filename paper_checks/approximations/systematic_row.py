@@ -7,23 +7,20 @@ the Ewald sphere except the row $(0, n, 0)$. The measurements use $c_* = 1$.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import sympy as sp
 
-from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Erratum, Finding, Panel, Run, Series, claim
+from dhwproof import Geometry
+from dhwproof.claims import Erratum, Finding, Run, claim
 from dhwproof.model.arrays import RealArray
 from paper_checks.approximations import laue_zone
 from paper_checks.approximations.asymptotics import CUBIC, Family, Rate, k, rate_holds, z_star
 from paper_checks.approximations.laue_zone_proof import terms_follow
-from paper_checks.rates import exponent, power_law
 
 BRACKET, THICKNESS = 1 / k**2 + z_star / k ** sp.Rational(3, 2), k ** sp.Rational(6, 5)
 WAVE_NUMBERS = (300, 1000, 3000, 10_000, 30_000)  # beyond, double rounding nears the error itself
 COUNTED_ROWS = (10**2, 10**3, 10**4, 10**5, 10**6)
-COUNTED_ZONES = (25, 80, 250, 800, 2500)
 
 
 def tilted(wave_number: int) -> tuple[float, float, float]:
@@ -48,7 +45,7 @@ ROW = Rate(
     r"\|\delta\|.$$",
     hypotheses=[
         "The potential is real and obeys the decay law (3.2).",
-        "The constants depend on $c_*$.",
+        "The constants depend on $c_*$. The row grows with $|k_0|$, so two beams are not covered.",
     ],
     evidence="tested",
     uses=["theorem-3.6", "theorem-3.10", "theorem-4.3/row", "theorem-4.3/terms"],
@@ -110,40 +107,3 @@ def row_is_shell(size: Callable[[RealArray, RealArray], RealArray], run: Run) ->
 )
 def two_terms(form: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
     return terms_follow(*form, k ** sp.Rational(1, 4), 1 / sp.sqrt(k), run)
-
-
-@cache
-def beam_counts() -> tuple[list[int], list[int]]:
-    zones = [beam_sets.laue_zones(Geometry(CUBIC, [0, 0, each])) for each in COUNTED_ZONES]
-    rows = [
-        beam_sets.ewald_shell(Geometry(CUBIC, tilted(each)), each**0.25, each**-0.5)
-        for each in COUNTED_ROWS
-    ]
-    return [len(zone) for zone in zones], [len(row) for row in rows]
-
-
-@claim(
-    "figure-8",
-    title="The zone and the row compared",
-    statement=r"In three dimensions the zone has a multiple of $|k_0|$ beams and the row a "
-    r"multiple of $|k_0|^{1/4}$. The other lines of Figure 8 restate Theorems 4.2 and 4.3.",
-    evidence="tested",
-    uses=["theorem-4.2", "theorem-4.3"],
-    form=(1, 1 / 4),
-    controls={"the zone of two dimensions": (1 / 2, 1 / 4), "a longer row": (1, 1 / 3)},
-)
-def counts(stated: tuple[float, float], run: Run) -> bool:
-    names, wave_numbers = ("Laue zone", "systematic row"), (COUNTED_ZONES, COUNTED_ROWS)
-    series, rows, agree = [], [], True
-    for name, ks, found, power in zip(names, wave_numbers, beam_counts(), stated, strict=True):
-        series += [
-            Series(name, ks, found, "points"),
-            power_law(f"slope {power:g}", ks, found[0], power),
-        ]
-        rows.append([name, f"{power:g}", f"{exponent(ks, found):.3f}"])
-        agree &= abs(exponent(ks, found) - power) < 0.03  # counts are whole numbers
-    panel = Panel("$|k_0|$", "number of beams", series, log_x=True, log_y=True)
-    run.plot("Beams counted on the cubic lattice.", panel, name="beam-counts")
-    run.table("Exponents of $|k_0|$.", ["set", "stated", "measured"], rows)
-    run.value("cases", sum(map(len, wave_numbers)))
-    return agree

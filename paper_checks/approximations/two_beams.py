@@ -75,7 +75,7 @@ def only_two(form: tuple[sp.Expr, sp.Expr, sp.Expr], run: Run) -> bool:
     title="A two-beam geometry",
     statement=r"In the geometry of Figure 7, $0$ and $\hat g$ are on the sphere, and no other beam "
     "that travels into the foil is.",
-    evidence="proved-at-size",
+    evidence="certified",
     uses=["equation-4.4"],
     form=-5,
     controls={"tilt off by half a spacing": -4.5},

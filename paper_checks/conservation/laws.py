@@ -137,7 +137,7 @@ def well_posed(coefficient: sp.Expr, run: Run) -> bool:
     if not column.is_convergent():
         run.observe(rf"On one row, $\|H\delta\|^2$ is a multiple of ${sp.latex(column)} = \infty$.")
         return False
-    run.observe(
+    run.step(
         r"The coupling is bounded by $\pi\sum_g|U_g|/(\gamma\rho_0)$, so $H$ is self-adjoint "
         r"wherever the diagonal part is. The conservation laws then carry over from finite sets."
     )
