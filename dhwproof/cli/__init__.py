@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 from concurrent.futures import BrokenExecutor
 from typing import Annotated
 
 import typer
 
-from dhwproof.cli import commands
+from dhwproof.cli.commands import (
+    beams,
+    bound,
+    check,
+    conform,
+    examples,
+    image,
+    new,
+    report,
+    solve,
+    tilt,
+    verify,
+)
 from dhwproof.cli.terminal import fail
 from dhwproof.errors import InputError
 from dhwproof.version import __version__
@@ -21,9 +31,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _found in pkgutil.iter_modules(commands.__path__):
-    _module = importlib.import_module(f"{commands.__name__}.{_found.name}")
-    app.command(_found.name, context_settings=getattr(_module, "SETTINGS", None))(_module.command)
+for _command in (report, verify, solve, check, conform, new, bound, beams, image, tilt, examples):
+    app.command(
+        _command.__name__.rpartition(".")[2],
+        short_help=(_command.command.__doc__ or "").partition("\n")[0],
+        context_settings=getattr(_command, "SETTINGS", None),
+    )(_command.command)
 
 
 def _print_version(asked: bool) -> None:

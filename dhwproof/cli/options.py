@@ -23,3 +23,7 @@ Claims = Annotated[
     list[str] | None,
     typer.Option(metavar="MODULE", help="Your own claims: a module or a .py file. Repeatable."),
 ]
+Gamma = Annotated[
+    str, typer.Option(metavar="NUMBER", help="Compare with all beams of rho_g >= gamma rho_0.")
+]
+Effort = Annotated[float, typer.Option(metavar="FACTOR", help="Scale the limit on the work.")]

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options
-from dhwproof.cli.commands.bound import Effort, Gamma
 from dhwproof.cli.terminal import note, progress_bar
 from dhwproof.errors import located
 
@@ -26,8 +25,8 @@ def command(
         typer.Option(metavar="PNG|SVG", help="Draw the beams with the Ewald sphere."),
     ] = None,
     as_json: options.Json = False,
-    gamma: Gamma = "0.5",
-    effort: Effort = 1,
+    gamma: options.Gamma = "0.5",
+    effort: options.Effort = 1,
 ) -> None:
     """Choose a small beam set that provably meets a tolerance up to the largest depth.
 

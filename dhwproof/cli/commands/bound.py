@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from dhwproof.cli import options
 from dhwproof.cli.terminal import console, note, progress_bar
@@ -15,17 +13,12 @@ from dhwproof.errors import located
 if TYPE_CHECKING:
     from dhwproof.bounds import ErrorBound
 
-Gamma = Annotated[
-    str, typer.Option(metavar="NUMBER", help="Compare with all beams of rho_g >= gamma rho_0.")
-]
-Effort = Annotated[float, typer.Option(metavar="FACTOR", help="Scale the limit on the work.")]
-
 
 def command(
     path: options.ProblemFile,
     as_json: options.Json = False,
-    gamma: Gamma = "0.5",
-    effort: Effort = 1,
+    gamma: options.Gamma = "0.5",
+    effort: options.Effort = 1,
 ) -> None:
     """Bound the error of a problem's beam set against the infinite system, with a proof."""
     from dhwproof.bounds import bound
