@@ -56,7 +56,7 @@ FIXED_DIRECTION = Rate(
 )
 # The tangent plane meets the lattice in a line, as the theorem asks, but (-1, 0) is on the sphere.
 TURNING = Family(
-    "Square lattice, $k_0 = (1/2, |k_0|)$",
+    "Square lattice, $k_0 = (1/2, k)$",
     SQUARE,
     WAVE_NUMBERS,
     lambda k: (0.5, k),

@@ -1,7 +1,7 @@
 r"""Pictures of defects.
 
 The three scenes that ship with dhwproof, computed in this run with six beams and few pixels.
-`dhwproof image` renders them in full.
+The image command renders them in full.
 """
 
 from functools import cache

@@ -14,7 +14,7 @@ FOUR_MODES = ((-1, 0), (0, 0), (1, 0), (2, 0))
 @claim(
     "figure-11",
     title="Two modes beat in every set",
-    statement="On each of $G_1$, $G_2$ and $G_3$, the amplitudes of the beams $(0,0)$ and $(1,0)$ "
+    statement="On each of $G_1$, $G_2$ and $G_3$, the moduli of the beams $(0,0)$ and $(1,0)$ "
     "stay within 0.003 of those of the 30-beam system, at 114 depths through the foil.",
     evidence="certified",
     uses=["equation-2.5"],

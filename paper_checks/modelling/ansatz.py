@@ -133,8 +133,8 @@ def draw_figure_4(flattening: float, run: Run) -> None:
     ]
     arrow = Series("$k_0$", [-1.25, 0], [-7.5, 0], "arrow", colour=0)
     run.plot(
-        "Figure 4, redrawn. Left: the Ewald sphere and the region around it where dropping the "
-        "second derivative is sound. Right: the two families of beam sets.",
+        "Figure 4, redrawn. First: the Ewald sphere and the region around it where dropping the "
+        "second derivative is sound. Second: the two families of beam sets.",
         *(
             Panel("$g_y$", "$g_z$", series, equal_aspect=True, x_range=(-11, 9), y_range=(-16, 4))
             for series in (

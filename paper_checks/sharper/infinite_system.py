@@ -1,6 +1,6 @@
-r"""The bound of `dhwproof bound`.
+r"""A bound against the infinite system.
 
-The problem is solved on its own beams $B$ and on a larger set $L$. Their difference, the *gap*, is
+The problem is solved on its own beams $B$ and on a larger set $L$. Their difference, the gap, is
 only an estimate. The solution on $L$, padded with zeros, fails the equations on all of $G_\gamma$
 by a residual $r$ on the finitely many beams that the potential reaches from $L$. That residual
 bounds all that the beams outside $L$ can do. The manual has the whole proof, with the rounding.
@@ -134,7 +134,7 @@ def hunted_cases(draw: st.DrawFn, dimensions: tuple[int, ...]) -> Case:
     "beam-error",
     title="The error of a beam set against the infinite system",
     statement=r"At each depth, the error of $B$ against the solution on all of $G_\gamma$ is at "
-    r"most what `dhwproof bound` returns: $$\text{gap} + \text{leak} + \text{rounding},$$ where "
+    r"most what the bound command returns: $$\text{gap} + \text{leak} + \text{rounding},$$ where "
     r"the leak is the bound on $\|e\|$ of the first step.",
     hypotheses=[
         "The potential is real, and has finitely many coefficients that are not zero.",

@@ -1,7 +1,7 @@
 r"""How many beams, and which.
 
 Two problems serve here: GaAs from Section 5, and the projected potential of silicon along [110] at
-200 kV, tilted by 10 mrad, 100 nm thick and listed up to $|g| = 15$/nm. The *true* error is taken
+200 kV, tilted by 10 mrad, 100 nm thick and listed up to $|g| = 15$/nm. The true error is taken
 against a large ball, in double precision.
 """
 
@@ -116,7 +116,7 @@ def balls(name: str) -> list[tuple[int, float, ErrorBound]]:
 @claim(
     "beam-error/tightness",
     title="True error, the paper's bound and ours",
-    statement="On both problems and for every ball shown, the bound of `dhwproof bound` lies "
+    statement="On both problems and for every ball shown, the result of the bound command lies "
     "between the true error and 10 times that.",
     evidence="tested",
     uses=["beam-error", "theorem-3.6"],
@@ -145,7 +145,8 @@ def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
         ]
     run.plot(
         "The error of a ball of beams at the full thickness. The paper's bound needs an axis of "
-        "its own, which shows its power of ten.",
+        "its own, which shows its power of ten. For silicon it does not fall, since it counts "
+        "balls of the whole lattice, and the beams of one zone hold no larger one.",
         *panels,
         name="bounds-against-beams",
     )
@@ -184,7 +185,7 @@ def scores() -> list[Score]:
 @claim(
     "beam-selection",
     title="The rules of thumb, scored",
-    statement="On both problems, the set from `dhwproof beams` meets its tolerance, with at most "
+    statement="On both problems, the set from the beams command meets its tolerance, with at most "
     r"1.5 times the beams of the smallest ball that meets it.",
     evidence="tested",
     uses=["beam-error"],

@@ -1,6 +1,7 @@
 """The claims that `dhwproof verify` runs, one test each."""
 
 import json
+import re
 
 import pytest
 import sympy as sp
@@ -18,6 +19,12 @@ PAPER = load_collection(("paper_checks",))
 def test_claim(claim_id):
     entry = run_claim(PAPER.claims[claim_id])
     assert entry.passed, (entry.failures, entry.observations)
+
+
+def test_no_text_holds_markdown_which_pages_would_show_as_typed():
+    texts = [topic.title + topic.introduction for topic in PAPER.topics]
+    texts += [claim.title + claim.statement for claim in PAPER.claims.values()]
+    assert [text for text in texts if re.search(r"`|\s\*\w+\*", text)] == []
 
 
 def test_every_numbered_item_of_the_paper_is_covered(shared):
