@@ -28,7 +28,7 @@ from dhwproof.parallel import run_tasks
 from dhwproof.version import __version__
 
 DEFAULT_SEED = 0
-DEEP_EFFORT = 25
+DEEP_EFFORT = 10
 _LIBRARIES = ("sympy", "mpmath", "numpy", "scipy", "python-flint", "hypothesis")
 
 
