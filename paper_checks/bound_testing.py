@@ -21,6 +21,10 @@ from dhwproof.model.arrays import ComplexArray
 from dhwproof.symbolic import bounds as formula
 
 _ROUNDING = 2e-14  # a hundred units in the last place, per beam and per radian of phase
+IN_LOGARITHMS = (
+    "The test compares the logarithms of the two sides. Both sides are 1 at $z = 0$, so their "
+    "plain ratio would look tight whatever the rate."
+)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -38,6 +39,11 @@ class Trial:
     def informative(self) -> bool:
         """Below the trivial bound, and far enough above the solver's error to be put to a test."""
         return 1e4 * self.allowance < self.bound < self.trivial
+
+    def in_logarithms(self) -> Trial:
+        """The same comparison for a growth factor, whose ratio to any bound starts out as 1."""
+        error, bound, trivial = map(math.log, (self.error, self.bound, self.trivial))
+        return Trial(error, bound, trivial, self.allowance / self.error)
 
 
 def bound_holds(

@@ -27,6 +27,7 @@ from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.decide import equal
 from dhwproof.symbolic.defects import displaced_phase
 from dhwproof.symbolic.derivation import g, h
+from paper_checks.bound_testing import IN_LOGARITHMS
 from paper_checks.strategies import grid, log_grid, rounded
 
 HYPOTHESES = [
@@ -109,11 +110,16 @@ def _relative_amplitudes(problem: Problem, method: str) -> ComplexArray:
 
 
 def _survives(
-    run: Run, bound: sp.Expr, error: Callable[[Problem, ComplexArray], float], trivial: float
+    run: Run,
+    bound: sp.Expr,
+    error: Callable[[Problem, ComplexArray], float],
+    trivial: float,
+    is_growth: bool = False,
 ) -> bool:
     def trial(stack: Stack, method: str = "double") -> Trial:
         psi = _relative_amplitudes(stack.problem, method)
-        return Trial(error(stack.problem, psi), stack.bound(bound), trivial, 1e-10)
+        found = Trial(error(stack.problem, psi), stack.bound(bound), trivial, 1e-10)
+        return found.in_logarithms() if is_growth else found
 
     def save(stack: Stack, path: Path) -> None:
         save_problem(stack.problem, path)
@@ -132,14 +138,15 @@ def _survives(
     evidence="tested",
     uses=["defects/moduli", "theorem-3.4"],
     form=formula.WEIGHTED_GROWTH,
-    controls={"no growth": sp.S.One},
+    controls={"growth rate divided by 100": sp.exp(formula.GROWTH_RATE * abs(formula.z) / 100)},
     original=True,
 )
 def weighted_norm(bound: sp.Expr, run: Run) -> bool:
     def norm(problem: Problem, psi: ComplexArray) -> float:
         return float(problem.weighted_norm(psi, WEIGHT))
 
-    return _survives(run, bound, norm, trivial=np.exp(WEIGHT * np.sqrt(2)))
+    run.observe(IN_LOGARITHMS)
+    return _survives(run, bound, norm, trivial=np.exp(WEIGHT * np.sqrt(2)), is_growth=True)
 
 
 def _diffracted(problem: Problem, psi: ComplexArray) -> float:

@@ -20,14 +20,15 @@ from paper_checks.printed import rounds_to
 h, rest_mass, c, voltage = sp.symbols("h m_0 c_0 E", positive=True)
 ENERGY = d.charge * voltage
 GAMMA = 1 + ENERGY / (rest_mass * c**2)
-WAVELENGTH = h / sp.sqrt(2 * rest_mass * ENERGY * (1 + ENERGY / (2 * rest_mass * c**2)))
+MOMENTUM_SQUARED = rest_mass * ENERGY * (2 + ENERGY / (rest_mass * c**2))
+WAVELENGTH = h / sp.sqrt(MOMENTUM_SQUARED)
 
 
 @claim(
     "equation-2.2",
     title="Wavelength and reduced potential",
-    statement=f"$$\\lambda_0 = {sp.latex(WAVELENGTH)}, \\qquad \\mathcal{{U}} = "
-    f"\\frac{{2 m_0 q}}{{h^2}}\\,\\gamma V_C, \\qquad \\gamma = {sp.latex(GAMMA)}.$$",
+    statement=f"$$\\lambda_0 = h / \\sqrt{{{sp.latex(MOMENTUM_SQUARED)}}}, \\qquad \\mathcal{{U}} "
+    f"= \\frac{{2 m_0 q}}{{h^2}}\\,\\gamma V_C, \\qquad \\gamma = {sp.latex(GAMMA)}.$$",
     trusts=["De Broglie's relation", "The relativistic relation between energy and momentum"],
     evidence="proved",
     uses=["equation-1.2"],

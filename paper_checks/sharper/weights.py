@@ -14,7 +14,7 @@ from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import alpha, z
 from dhwproof.symbolic.decide import at_most, equal
 from dhwproof.symbolic.sharper import K, nearest_dropped, weighted_coupling
-from paper_checks.bound_testing import Solved, no_violation
+from paper_checks.bound_testing import IN_LOGARITHMS, Solved, no_violation
 from paper_checks.sharper.cases import HYPOTHESES, cases, on_case, tightest
 
 x = sp.Symbol("x", nonnegative=True)
@@ -72,8 +72,10 @@ def weighted_growth(bound: sp.Expr, run: Run) -> bool:
         size = problem.weighted_norm(list(solved.on().values()), rate)
         heaviest = math.exp(rate * problem.lattice.lengths(problem.beams).max())
         relative = float(size) / math.sqrt(problem.geometry.rho_0)
-        return Trial(relative, on_case(bound, solved.case), heaviest, heaviest * solved.allowance)
+        growth = Trial(relative, on_case(bound, solved.case), heaviest, heaviest * solved.allowance)
+        return growth.in_logarithms()
 
+    run.observe(IN_LOGARITHMS)
     run.step(r"By the first step, $\frac{d}{dz}\|b\|^2 \le 2\|b\|^2$ times the norm of that part.")
     run.step("Its moduli are symmetric, so Lemma 3.5 bounds the norm by $K$. Apply Gronwall.")
     run.step("For infinitely many beams, truncate the weights as in the proof of Theorem 3.4.")

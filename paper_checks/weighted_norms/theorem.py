@@ -13,7 +13,7 @@ from dhwproof.claims import Run, claim
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import bounds as formula
 from paper_checks import strategies as some
-from paper_checks.bound_testing import Case, Solved, no_violation
+from paper_checks.bound_testing import IN_LOGARITHMS, Case, Solved, no_violation
 
 DECAY_LAW = r"The potential is real, and $|U_g| \le C_U e^{-\alpha_U|g|}$."
 
@@ -65,18 +65,11 @@ def weighted_growth(bound: sp.Expr, run: Run) -> bool:
         start = float(problem.weighted_norm(initial, alpha))
         end = float(problem.weighted_norm(list(solved.on().values()), alpha))
         heaviest = np.exp(alpha * problem.lattice.lengths(problem.beams)).max()
-        ceiling = heaviest * float(problem.flux_norm(initial))
-        return Trial(
-            error=math.log(end / start),
-            bound=math.log(case.bound(bound)),
-            trivial=math.log(ceiling / start),
-            allowance=solved.allowance * ceiling / end,
-        )
+        ceiling = heaviest * float(problem.flux_norm(initial)) / start
+        growth = Trial(end / start, case.bound(bound), ceiling, ceiling * solved.allowance)
+        return growth.in_logarithms()
 
-    run.observe(
-        "The test compares the logarithms of the two sides. Both sides are 1 at $z = 0$, so their "
-        "plain ratio would look tight whatever the rate."
-    )
+    run.observe(IN_LOGARITHMS)
     return no_violation(run, weighted_cases(), trial)
 
 

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from hypothesis import strategies as st
 
@@ -34,6 +36,13 @@ def test_a_violation_is_shrunk_and_saved(tmp_path):
     verdict, _ = search(lambda n: Trial(n, 1234.5, 10**7, 0), counterexamples=tmp_path)
     assert not verdict
     assert (tmp_path / "bound--part-seed-1.toml").read_text() == "1235"
+
+
+def test_a_growth_factor_near_one_does_not_count_as_tight():
+    trial = Trial(
+        error=math.exp(0.001), bound=math.exp(0.1), trivial=3, allowance=0
+    ).in_logarithms()
+    assert trial.error / trial.bound == pytest.approx(0.01)
 
 
 def test_nan_is_a_violation():
