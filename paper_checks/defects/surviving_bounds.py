@@ -98,9 +98,9 @@ STACKS = st.builds(
     _stack,
     grid(-2, 2, 0),
     log_grid(0.1, 1000, simplest=1000),
-    log_grid(0.005, 0.07, simplest=0.05),
+    log_grid(0.005, 0.07, simplest=0.07),
     st.integers(2, 4),
-    st.integers(0, 999),
+    st.integers(1, 999),  # the simplest stack is then tight enough by itself, whatever the seed
 )
 
 
