@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
+from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 from dhwproof.claims.collection import default_modules, load_collection
 from dhwproof.report.lessons.cells import run_cell
@@ -52,7 +53,8 @@ def build(folder, **pages):
         (folder / f"{name}.md").write_text(text)
     settings = {"extensions": ["myst_parser", "dhwproof.report.lessons"]}
     html = folder / "html"
-    Sphinx(folder, None, html, folder / "trees", "html", settings, None, io.StringIO()).build()
+    with patch_docutils(folder), docutils_namespace():  # or later builds inherit its nodes
+        Sphinx(folder, None, html, folder / "trees", "html", settings, None, io.StringIO()).build()
     return html
 
 
