@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from flint import arb
 
-from dhwproof.bounds.lattice_sums import to_arb
 from dhwproof.claims import Run
+from dhwproof.solvers.certified.balls import to_arb
 
 
 def rounds_to(value: arb | Fraction, printed: str) -> bool:

@@ -12,10 +12,9 @@ import numpy as np
 from dhwproof.bounds import paper
 from dhwproof.bounds.reference import Budget, Progress, enlarged, plan, rough_reference, travel
 from dhwproof.bounds.system import SAFETY, UNDERFLOW, InfiniteSystem
-from dhwproof.bounds.trajectory import row_norms
 from dhwproof.errors import InputError
 from dhwproof.model import Number, Problem
-from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.arrays import IndexArray, RealArray, row_norms
 
 _AIM = 0.4  # the leak that is aimed for, relative to the error
 _NEGLIGIBLE = 1e-12

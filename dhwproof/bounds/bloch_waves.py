@@ -14,10 +14,9 @@ from dhwproof.bounds.trajectory import (
     States,
     incoming,
     positions_in,
-    row_norms,
     spectral_window,
 )
-from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.arrays import IndexArray, RealArray, row_norms
 
 MAX_BEAMS = 5000
 _BLOCK_ENTRIES = 4_000_000

@@ -14,8 +14,9 @@ from functools import reduce
 import sympy as sp
 from flint import arb, ctx
 
-from dhwproof.bounds.lattice_sums import PRECISION, lattice_sum, to_arb
+from dhwproof.bounds.lattice_sums import PRECISION, lattice_sum
 from dhwproof.model import Lattice
+from dhwproof.solvers.certified.balls import to_arb
 from dhwproof.symbolic.bounds import LatticeSum
 
 Values = Mapping[sp.Symbol, Fraction | float]

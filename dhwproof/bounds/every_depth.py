@@ -11,7 +11,8 @@ import numpy as np
 
 from dhwproof.bounds.series import BETWEEN_NODES, SPAN, TAIL, TERMS, nodes
 from dhwproof.bounds.system import ROUNDOFF, SAFETY, InfiniteSystem
-from dhwproof.bounds.trajectory import Trajectory, positions_in, row_norms
+from dhwproof.bounds.trajectory import Trajectory, positions_in
+from dhwproof.model.arrays import row_norms
 
 
 def largest_gap(system: InfiniteSystem, own: Trajectory, larger: Trajectory, end: float) -> float:

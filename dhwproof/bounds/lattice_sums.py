@@ -18,19 +18,15 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, arb_poly, ctx, fmpq
+from flint import arb, arb_poly, ctx
 
 from dhwproof.model import Lattice
 from dhwproof.model.numbers import dot
+from dhwproof.solvers.certified.balls import to_arb
 
 PRECISION = 128  # bits; S_0 - 1 must survive when the sum is barely above 1
 _DECAY_LENGTHS = 30
 _MAX_POINTS = 30_000
-
-
-def to_arb(value: Fraction | float) -> arb:
-    """A ball that holds the exact value."""
-    return arb(fmpq(*value.as_integer_ratio()))
 
 
 @lru_cache(maxsize=256)

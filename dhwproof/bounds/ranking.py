@@ -9,8 +9,7 @@ import numpy as np
 
 from dhwproof.bounds.reference import Budget, Plan, plan, travel
 from dhwproof.bounds.system import InfiniteSystem
-from dhwproof.bounds.trajectory import row_norms
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 _RESOLUTION = 1.02  # counts this close are not told apart
 

@@ -3,13 +3,13 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 
-def rounded_up(value: float) -> str:
-    return _text(value, ROUND_CEILING)
+def rounded_up(value: float, digits: int = 3) -> str:
+    return _text(value, digits, ROUND_CEILING)
 
 
-def rounded_down(value: float) -> str:
-    return _text(value, ROUND_FLOOR)
+def rounded_down(value: float, digits: int = 3) -> str:
+    return _text(value, digits, ROUND_FLOOR)
 
 
-def _text(value: float, rounding: str) -> str:
-    return f"{float(Context(3, rounding).create_decimal_from_float(value)):.3g}"
+def _text(value: float, digits: int, rounding: str) -> str:
+    return f"{float(Context(digits, rounding).create_decimal_from_float(value)):.{digits}g}"

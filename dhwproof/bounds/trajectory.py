@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dhwproof.bounds.system import InfiniteSystem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
@@ -70,10 +69,6 @@ def spectral_window(system: InfiniteSystem, beams: IndexArray) -> tuple[float, f
 
 def incoming(beams: IndexArray) -> ComplexArray:
     return np.asarray(~beams.any(axis=1), dtype=complex)
-
-
-def row_norms(rows: ArrayLike) -> RealArray:
-    return np.asarray(np.linalg.norm(rows, axis=1))
 
 
 def positions_in(beams: IndexArray, among: IndexArray) -> IndexArray:

@@ -6,7 +6,6 @@ import json
 import shlex
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from dhwproof.bounds.beam_error import bound
 from dhwproof.bounds.paper import applicable_theorems
+from dhwproof.bounds.rounded import rounded_down, rounded_up
 from dhwproof.claims import Panel, Run, Series
 from dhwproof.errors import InputError, located
 from dhwproof.formats.files import PathLike
@@ -106,7 +106,7 @@ def _reference(problem: Problem) -> Part:
         state, label = "holds", "certified"
         text = (
             "On the problem's beams, every computed amplitude is proved to lie within "
-            f"{_rounded(solution.radius.max(), ROUND_CEILING)} of the true one."
+            f"{rounded_up(solution.radius.max(), digits=2)} of the true one."
         )
     return Part(
         "reference", "Reference solution", state, label, text, run.exhibits, command=command
@@ -141,8 +141,8 @@ def _beam_error(problem: Problem) -> Part:
     rows = [
         [
             f"{found.thickness[n]:g}",
-            _rounded(found.lower_bound[n], ROUND_FLOOR),
-            _rounded(found.bound[n], ROUND_CEILING),
+            rounded_down(found.lower_bound[n], digits=2),
+            rounded_up(found.bound[n], digits=2),
             found.paper_bound[n] or "does not apply",
         ]
         for n in show.spread(order)
@@ -153,7 +153,7 @@ def _beam_error(problem: Problem) -> Part:
         ends = {"at most": found.bound, "at least": found.lower_bound}
         curves = [Series(k, found.thickness[inside], v[inside], "points") for k, v in ends.items()]
         run.plot("The error against depth.", Panel("depth (nm)", "error", curves, log_y=True))
-    largest = _rounded(found.bound.max(), ROUND_CEILING)
+    largest = rounded_up(found.bound.max(), digits=2)
     text = (
         f"At every listed depth, the solution on these beams is proved to lie within {largest} of "
         rf"the solution on all of $G_\gamma$, with $\gamma = {found.gamma}$. The distance is the "
@@ -187,8 +187,3 @@ def _verdict(diagnosis: Diagnosis, table_name: str, options: list[str]) -> Part:
         [(label, literal(text)) for label, text in diagnosis.facts()],
         command=shlex.join(["dhwproof", "check", PROBLEM_FILE, argument, *options]),
     )
-
-
-def _rounded(value: float, direction: str) -> str:
-    """Two digits of a bound, rounded so that it stays one."""
-    return f"{float(Context(prec=2, rounding=direction).plus(Decimal(value))):.2g}"

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 from flint import arb
 
-from dhwproof.bounds.lattice_sums import to_arb
 from dhwproof.claims import Erratum, Finding, Run, claim
 from dhwproof.model.numbers import dot
+from dhwproof.solvers.certified.balls import to_arb
 from paper_checks.example.systems import NAMES, system
 from paper_checks.modelling.electron import TODAY, WAVELENGTH, value
 from paper_checks.printed import all_round_to

@@ -20,8 +20,9 @@ class PrecisionLost(ArithmeticError):
     """An attempt gave no useful enclosure; another method or more bits may."""
 
 
-def ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator))
+def to_arb(value: Fraction | float) -> arb:
+    """A ball that holds the exact value."""
+    return arb(fmpq(*value.as_integer_ratio()))
 
 
 def power_of_two(exponent: int) -> arb:
@@ -48,12 +49,12 @@ def flow(
     """exp(i z B) start at each depth z, where B has `values` and then `blocks` on its diagonal."""
     size = max((block.nrows() for block in blocks), default=1)
     entries = [*values, *(entry for block in blocks for entry in block.entries())]
-    phase = size * max(entry.abs_upper() for entry in entries) * ball(max(map(abs, depths)))
+    phase = size * max(entry.abs_upper() for entry in entries) * to_arb(max(map(abs, depths)))
     precision = flow_precision(size, phase)
 
     @lru_cache(maxsize=4)
     def propagator(distance: Fraction) -> tuple[Any, list[acb_mat]]:
-        factor = acb(0, ball(distance))
+        factor = acb(0, to_arb(distance))
         singles = np.array([(factor * value).exp() for value in values], dtype=object)
         return singles, [(block * factor).exp() for block in blocks]
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb, acb_mat, arb
 
+from dhwproof.model.arrays import row_norms
 from dhwproof.solvers.certified.balls import PrecisionLost
 from dhwproof.solvers.certified.eigenbasis import Clusters, Eigenbasis
 from dhwproof.solvers.certified.fixed import Array, Fixed, Grid, Sum, leading_level, matmul
@@ -47,11 +48,11 @@ def modes_in_doubles(system: System, basis: Eigenbasis, grid: Grid) -> Modes:
         np.fill_diagonal(piece[start:], 0)
         residual += matmul(vectors[:, start : start + _PIECE], piece.T)
     pieces = size // _PIECE + 1
-    rounding = (3 * min(size, _PIECE) + pieces + 16) * system.coupling * _row_norms(vectors)
-    rounding += (pieces + 16) * _row_norms(
+    rounding = (3 * min(size, _PIECE) + pieces + 16) * system.coupling * row_norms(vectors)
+    rounding += (pieces + 16) * row_norms(
         np.abs(vectors) * np.add.outer(abs(values), abs(diagonal))
     )
-    residuals = (_row_norms(residual) + ROUNDOFF * rounding) * SLACK + UNDERFLOW
+    residuals = (row_norms(residual) + ROUNDOFF * rounding) * SLACK + UNDERFLOW
     last = min(grid.last, _DOUBLE_LIMBS)
     return Modes(
         Fixed.near(grid, vectors, last).with_radius(grid.unit(last)),
@@ -116,7 +117,3 @@ def _as_modes(
     values = [entry[group[0], group[0]] for group in groups if len(group) == 1]
     blocks = [acb_mat([[entry[j, i] for j in g] for i in g]) for g in groups[len(values) :]]
     return Modes(vectors, inverse, order, values, blocks, [residual] * len(order))
-
-
-def _row_norms(matrix: Array) -> Array:
-    return np.asarray(np.linalg.norm(matrix, axis=1))

@@ -12,7 +12,7 @@ from flint import acb, acb_mat, arb, ctx, fmpq
 
 from dhwproof.model import ExactComplex
 from dhwproof.solvers import budget
-from dhwproof.solvers.certified.balls import ball, flow_precision, power_of_two
+from dhwproof.solvers.certified.balls import flow_precision, power_of_two, to_arb
 from dhwproof.solvers.certified.eigenbasis import Clusters
 from dhwproof.solvers.certified.fixed import Fixed, Grid, multiply
 from dhwproof.solvers.certified.modes import Modes, modes_in_doubles, refined_modes
@@ -79,7 +79,7 @@ class Passage:
             batches = by_modes(prepared, start.centre, times, rate * power_of_two(-exponent))
         else:
             batches = by_exponential(prepared, start.centre, times)
-        growths = ((rate * ball(abs(z))).exp() for z in depths)
+        growths = ((rate * to_arb(abs(z))).exp() for z in depths)
         for states, errors in batches:
             amplitudes = multiply(states, out_of)
             for row, error in enumerate(errors):
@@ -92,8 +92,8 @@ class Passage:
     def _frame(self, turns: tuple[Fraction, ...]) -> tuple[Fixed, Fixed]:
         """The factors from psi_g to the variables in which the slab's matrix is S, and back."""
         rho = self._specimen.problem.rho
-        largest = ball(max(rho))
-        factors = [acb((ball(each) / largest).sqrt()) for each in rho]
+        largest = to_arb(max(rho))
+        factors = [acb((to_arb(each) / largest).sqrt()) for each in rho]
         for g, turn in enumerate(turns):
             if turn:
                 sine, cosine = arb.sin_cos_pi_fmpq(fmpq(2 * turn.numerator, turn.denominator))

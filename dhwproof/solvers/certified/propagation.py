@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from dhwproof.solvers.certified.balls import STEPS_PER_RUN, PrecisionLost, ball, flow
+from dhwproof.solvers.certified.balls import STEPS_PER_RUN, PrecisionLost, flow, to_arb
 from dhwproof.solvers.certified.fixed import Fixed, Grid, Sum, matmul
 from dhwproof.solvers.certified.modes import Modes
 
@@ -41,7 +41,7 @@ def by_modes(modes: Modes, start: Fixed, times: Sequence[Fraction], rate: arb) -
     back = np.argsort(modes.order)
     for batch in _batches(times, _AMPLITUDES_PER_BATCH // size):
         waves = _rows(grid, states, len(batch)).select(lambda limb: limb[:, back])
-        lengths = [ball(abs(time)) for time in batch]
+        lengths = [to_arb(abs(time)) for time in batch]
         yield (
             Sum(grid).add_product(waves, modes.vectors, matmul, size).result(),
             [(rate * length).exp() * (misfit + length * drift) for length in lengths],

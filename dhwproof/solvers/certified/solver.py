@@ -11,7 +11,7 @@ from flint import arb, ctx
 from dhwproof.errors import InputError
 from dhwproof.model import ExactComplex, Problem
 from dhwproof.solvers import budget
-from dhwproof.solvers.certified.balls import PrecisionLost, ball, log2
+from dhwproof.solvers.certified.balls import PrecisionLost, log2, to_arb
 from dhwproof.solvers.certified.fixed import Grid
 from dhwproof.solvers.certified.passage import Method, Passage
 from dhwproof.solvers.certified.results import as_solution
@@ -41,7 +41,7 @@ def solve_certified(
     _cost(workload, _methods(workload, wanted)[0], wanted).require()
     with _ONE_AT_A_TIME, ctx.workprec(64):
         specimen = Specimen(problem, workload)
-        spread = ball(max(problem.rho) / min(problem.rho)).sqrt()
+        spread = to_arb(max(problem.rho) / min(problem.rho)).sqrt()
         bits = wanted + _lost_bits(specimen, initial) + log2(spread)
         target = arb(10) ** -digits / 2
         for method in methods or _methods(workload, bits):

@@ -11,7 +11,7 @@ from flint import acb, acb_mat, arb
 
 from dhwproof.model import ExactComplex, Potential, Problem
 from dhwproof.model.potential import ZERO
-from dhwproof.solvers.certified.balls import ball, power_of_two
+from dhwproof.solvers.certified.balls import power_of_two, to_arb
 from dhwproof.solvers.certified.fixed import Array, Fixed, Grid, multiply
 
 ROUNDOFF = 2.0**-53
@@ -58,7 +58,7 @@ class System:
         """Balls around S at the working precision."""
         table = np.empty(len(self._table), dtype=object)
         for position in np.unique(self._positions).tolist():
-            table[position] = acb(*map(ball, self._table[position]))
+            table[position] = acb(*map(to_arb, self._table[position]))
         scale = np.array(self._scale(), dtype=object)
         left = scale * np.array([power_of_two(-self.exponent)], dtype=object)
         return acb_mat((table[self._positions] * scale * left[:, None]).tolist())
@@ -86,7 +86,7 @@ class System:
         return [*self._potential.values(), ZERO, *self._diagonal]
 
     def _scale(self) -> list[arb]:
-        return [(arb.pi() / ball(rho)).sqrt() for rho in self._rho]
+        return [(arb.pi() / to_arb(rho)).sqrt() for rho in self._rho]
 
 
 def norm_bound(matrix: Array) -> float:
