@@ -7,12 +7,14 @@ from dhwproof.claims.claim import Claim, Erratum, Evidence, Finding, Item, Sourc
 from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.run import Run
+from dhwproof.claims.wording import Form
 
 __all__ = [
     "Claim",
     "Erratum",
     "Evidence",
     "Finding",
+    "Form",
     "Item",
     "Ledger",
     "Panel",

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
 from dhwproof.claims.run import Run
-from dhwproof.errors import InputError, quoted
+from dhwproof.claims.wording import filled, filled_hypotheses, slots, typed_in, variant
+from dhwproof.errors import InputError, located, quoted
 
 Check = Callable[[Any, Run], object]
 _ID = re.compile(r"[a-z0-9]+([./-][a-z0-9]+)*")
@@ -93,6 +94,13 @@ class Claim:
     trusts: tuple[str, ...]
     erratum: Erratum | None
     original: bool
+    establishes: tuple[object, ...] = ()
+    printed_parts: frozenset[str] = frozenset()
+    typed: tuple[str, ...] = ()
+
+    @property
+    def wording(self) -> str:
+        return "typed" if self.typed else "generated"
 
     @property
     def finding(self) -> Finding:
@@ -171,6 +179,7 @@ def claim(
     trusts: Sequence[str] = (),
     erratum: Erratum | None = None,
     original: bool = False,
+    establishes: Sequence[object] = (),
 ) -> Callable[[Check], Claim]:
     """Turn `check(form, run) -> bool` into a claim.
 
@@ -186,19 +195,21 @@ def claim(
     evidence : str or Evidence
         "proved", "proved-at-size", "certified" or "tested".
     form : object
-        The true variant.
+        The true variant. If it is a `Form`, the texts can print its parts.
     controls : mapping
         At least one wrong variant, by name.
     hypotheses : sequence of str
         What the statement assumes.
     uses : sequence of str
-        The ids of the claims that it rests on.
+        The ids of the claims that it rests on. Those that its code refers to are added.
     trusts : sequence of str
         The classical results that are taken on trust.
     erratum : Erratum, optional
         What is wrong in print.
     original : bool
         True if the source does not make this claim.
+    establishes : sequence of objects
+        Functions or formulas. Every claim whose code refers to one of them uses this claim.
 
     Returns
     -------
@@ -208,7 +219,8 @@ def claim(
     Raises
     ------
     InputError
-        If the id is malformed, there is no control, or the erratum finds nothing wrong.
+        If the id is malformed, there is no control, the erratum finds nothing wrong, or a text
+        or control names a part that the form lacks.
 
     Examples
     --------
@@ -228,17 +240,27 @@ def claim(
         raise InputError(f"claim {id}: needs a control, a wrong form that its check rejects")
     if erratum and erratum.finding not in (Finding.MISPRINT, Finding.FALSE, Finding.GAP):
         raise InputError(f"claim {id}: an erratum's finding is misprint, false or gap")
+    with located(f"claim {id}"):
+        wrong_forms = {name: variant(form, changes) for name, changes in controls.items()}
+        text, assumed = filled(statement, form), filled_hypotheses(hypotheses, form)
+        if erratum:
+            wrong = variant(form, erratum.form)
+            printed, corrected = filled(erratum.printed, wrong), filled(erratum.corrected, form)
+            erratum = replace(erratum, form=wrong, printed=printed, corrected=corrected)
     return lambda check: Claim(
         id=id,
         title=title,
-        statement=statement,
+        statement=text,
         evidence=Evidence(evidence),
         check=check,
         form=form,
-        controls=dict(controls),
-        hypotheses=tuple(hypotheses),
+        controls=wrong_forms,
+        hypotheses=assumed,
         uses=tuple(uses),
         trusts=tuple(trusts),
         erratum=erratum,
         original=original,
+        establishes=tuple(establishes),
+        printed_parts=frozenset(slots(form, [statement, *hypotheses])),
+        typed=tuple(typed_in([statement, *hypotheses], form)),
     )

@@ -19,6 +19,7 @@ from pathlib import Path
 from types import ModuleType
 
 from dhwproof.claims.claim import Claim, Item, Source
+from dhwproof.claims.dependencies import with_found_uses
 from dhwproof.errors import InputError, located, unknown_name
 
 
@@ -137,6 +138,8 @@ def _by_id(claims: Sequence[Claim], coverage: Sequence[Item]) -> dict[str, Claim
     for claim in claims:
         if by_id.setdefault(claim.id, claim) is not claim:
             raise InputError(f"two claims have the id {claim.id}")
+    claims = with_found_uses(list(by_id.values()))
+    by_id = {claim.id: claim for claim in claims}
     references = [(c.id, c.uses) for c in claims] + [(item.id, item.claims) for item in coverage]
     for owner, names in references:
         for name in names:

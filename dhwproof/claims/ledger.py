@@ -19,7 +19,9 @@ class Entry:
 
     `evidence` is the weakest of the check's own (`own_evidence`) and that of all it `uses`; it is
     "none" when the claim did not pass, and then `failures` says why. `controls` and `erratum` hold
-    the wrong forms, each with `rejected` and the check's `observations` on it.
+    the wrong forms, each with `rejected` and the check's `observations` on it. `wording` is
+    "generated" if every formula and number of the statement and the hypotheses is printed from the
+    form that was checked, and otherwise "typed".
     """
 
     id: str
@@ -43,6 +45,7 @@ class Entry:
     module: str
     source_code: str
     seconds: float
+    wording: str = "typed"
 
 
 @dataclass(frozen=True)
@@ -132,4 +135,4 @@ class Ledger:
 
 
 def _fields(kind: Any, table: dict[str, Any]) -> dict[str, Any]:
-    return {name: table[name] for name in kind.__dataclass_fields__}
+    return {name: table[name] for name in kind.__dataclass_fields__ if name in table}

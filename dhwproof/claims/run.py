@@ -80,7 +80,7 @@ class Run:
             Shown below them. A string is LaTeX.
         """
         if formula is not None and not isinstance(formula, str):
-            from sympy import latex
+            from dhwproof.claims.printing import latex  # SymPy is slow to import
 
             formula = latex(formula)
         self.exhibits.append({"kind": "step", "text": text, "formula": formula})

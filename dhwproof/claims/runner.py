@@ -21,6 +21,7 @@ from dhwproof.claims.claim import Claim, Evidence, weakest
 from dhwproof.claims.collection import Collection, default_modules, load_collection
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.claims.run import Run
+from dhwproof.claims.wording import parts_of, parts_read, variant
 from dhwproof.errors import InputError
 from dhwproof.global_state import exclusive
 from dhwproof.parallel import run_tasks
@@ -146,7 +147,10 @@ def run_claim(
         return {"rejected": judge(form, run, name), "observations": run.observations}
 
     run = Run(claim.id, seed, effort, counterexamples=counterexamples)
-    judge(claim.form, run, "the statement")
+    form = variant(claim.form, {}) if parts_of(claim.form) else claim.form  # with nothing read yet
+    if judge(form, run, "the statement"):
+        unread = sorted(claim.printed_parts - parts_read(form))
+        failures += [f"the check never read '{name}', which is printed" for name in unread]
     controls = [
         {"name": name, **wrong_form(form, f"the control '{name}'")}
         for name, form in claim.controls.items()
@@ -177,6 +181,7 @@ def run_claim(
         module=claim.check.__module__,
         source_code=_source_code(claim),
         seconds=round(time.perf_counter() - clock, 3),
+        wording=claim.wording,
     )
 
 
@@ -209,7 +214,13 @@ def _topic_records(collection: Collection, chosen: set[str]) -> list[dict[str, A
 
 
 def _source_code(claim: Claim) -> str:
+    """Of the check, and of the named functions that it is given as parts of its form."""
+    helpers: list[Any] = [
+        part
+        for part in parts_of(claim.form).values()
+        if inspect.isfunction(part) and part.__name__ != "<lambda>"
+    ]
     try:
-        return inspect.getsource(claim.check)
+        return "\n\n".join(dict.fromkeys(map(inspect.getsource, [claim.check, *helpers])))
     except (OSError, TypeError):
         return ""

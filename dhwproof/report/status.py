@@ -33,6 +33,7 @@ EVIDENCE = {
     "tested": ("tested", "On finitely many cases, which is evidence and not a proof."),
     "none": ("no evidence", "The check failed, or a claim that this one rests on did."),
 }
+TYPED = "Typed wording: some formulas or numbers above are not printed from what was checked."
 
 
 def status_of(entry: Entry) -> Status:

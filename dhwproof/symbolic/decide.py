@@ -1,13 +1,13 @@
 """Deciding identities and inequalities: True is a proof, False a counterexample, else it raises.
 
 A simplifier that merely gives up has refuted nothing, so it must not be able to reject a control.
-Hypotheses enter through the symbols' assumptions: write "a >= b" as a = b + a non-negative slack.
+Hypotheses enter through the symbols' assumptions, or as relations given to `holds`.
 """
 
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, groupby
 
 import sympy as sp
@@ -58,6 +58,95 @@ def at_most(smaller: sp.Expr, larger: sp.Expr) -> bool:
     if _is_nonnegative(gap, _MAX_DERIVATIVES):
         return True
     raise Undecided(f"cannot decide whether {smaller} <= {larger}")
+
+
+def holds(relation: sp.Rel, given: Iterable[sp.Rel] = ()) -> bool:
+    """Whether an equation or inequality holds wherever the given ones do."""
+    if not isinstance(relation, sp.Eq | sp.Le | sp.Lt | sp.Ge | sp.Gt):
+        raise TypeError(f"{relation} is no equation or inequality; pass evaluate=False to keep it")
+    left, right = relation.args if relation.rel_op == "==" else (relation.lts, relation.gts)
+    decide = {"==": equal, "<": _is_below, ">": _is_below}.get(relation.rel_op, _is_within)
+    return all(decide(left.xreplace(part), right.xreplace(part)) for part in regions(given))
+
+
+def regions(given: Iterable[sp.Rel]) -> list[dict[sp.Expr, sp.Expr]]:
+    """Substitutions which together reach exactly the values that meet these relations.
+
+    Each relation is solved for one symbol: "a >= b" becomes a = b + a non-negative slack.
+    """
+    found: list[dict[sp.Expr, sp.Expr]] = [{}]
+    for relation in given:
+        found = [
+            {**new, **{symbol: value.xreplace(new) for symbol, value in known.items()}}
+            for known in found
+            for new in _solutions(relation, known)
+        ]
+    return found
+
+
+def _solutions(relation: sp.Rel, known: dict[sp.Expr, sp.Expr]) -> list[dict[sp.Expr, sp.Expr]]:
+    sides = relation.args[::-1] if relation.rel_op in ("==", ">", ">=") else relation.args
+    small, large = (side.xreplace(known) for side in sides)
+    slack = sp.Dummy("slack", **{"positive" if len(relation.rel_op) == 1 else "nonnegative": True})
+    slack *= int(relation.rel_op != "==")
+    sign = "zero" if slack.is_zero else "positive" if slack.is_positive else "nonnegative"
+    if (decided := getattr(large - small, f"is_{sign}")) is not None:
+        return [{}] * decided
+    number, modulus = large.as_independent(sp.Abs, as_Add=False)
+    if isinstance(modulus, sp.Abs) and number.is_positive and small.is_nonnegative:
+        sizes = [sign * number * modulus.args[0] for sign in (1, -1)]
+        if modulus.args[0].is_real:
+            return [_solved(size - small - slack, size) for size in sizes]
+    if large.is_positive and small.is_Symbol and small.is_positive and not large.has(small):
+        return [{small: large / (1 + slack)}]
+    return [_solved(large - small - slack, large - small)]
+
+
+def _solved(zero: sp.Expr, among: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    for symbol in sorted(among.free_symbols, key=str):
+        slope = zero.diff(symbol)
+        if slope.is_zero is False and not slope.has(symbol):
+            value = -zero.xreplace({symbol: 0}) / slope
+            if all(getattr(value, f"is_{fact}") == is_so for fact, is_so in _facts(symbol)):
+                return {symbol: value}
+    raise Undecided(f"cannot use the hypothesis that {zero} is zero")
+
+
+def _facts(symbol: sp.Symbol) -> Iterable[tuple[str, bool]]:
+    facts: dict[str, bool] = symbol.assumptions0
+    return facts.items()
+
+
+def _is_within(smaller: sp.Expr, larger: sp.Expr) -> bool:
+    """`at_most`, taking apart minima, moduli and the signs of real symbols under a modulus."""
+    if isinstance(smaller, sp.Abs) and smaller.args[0].is_real:
+        return all(_is_within(sign * smaller.args[0], larger) for sign in (1, -1))
+    if signs := _by_sign(smaller - larger):
+        return all(_is_within(smaller.xreplace(each), larger.xreplace(each)) for each in signs)
+    for least in larger.atoms(sp.Min):  # it equals one of its arguments
+        if (larger.xreplace({least: (x := sp.Dummy(real=True))})).diff(x).is_nonnegative:
+            return all(_is_within(smaller, larger.xreplace({least: each})) for each in least.args)
+    return at_most(smaller, larger)
+
+
+def _by_sign(expression: sp.Expr) -> list[dict[sp.Expr, sp.Expr]]:
+    """The two signs of a real symbol whose modulus occurs, if one does."""
+    for modulus in sorted(expression.atoms(sp.Abs), key=str):
+        if (x := modulus.args[0]).is_Symbol and x.is_real:
+            size = sp.Dummy(x.name, nonnegative=True, positive=x.is_nonzero or None)
+            return [{x: size}, {x: -size}]
+    return []
+
+
+def _is_below(smaller: sp.Expr, larger: sp.Expr) -> bool:
+    gap = sp.S(larger - smaller)
+    if any(form(gap).is_positive for form in (sp.S, sp.expand, sp.factor, sp.simplify)):
+        return True
+    if signs := _by_sign(gap):
+        return all(_is_below(sp.S.Zero, gap.xreplace(each)) for each in signs)
+    if _has_sample(gap, lambda value: value.is_real and (value == 0 or value < -1e-20)):
+        return False
+    raise Undecided(f"cannot decide whether {smaller} < {larger}")
 
 
 def _is_nonnegative(gap: sp.Expr, derivatives: int) -> bool:
@@ -117,7 +206,7 @@ def _points(symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
         [
             value
             for value in (*_SAMPLES, *_COMPLEX_SAMPLES)
-            if all(getattr(value, f"is_{fact}") == holds for fact, holds in s.assumptions0.items())
+            if all(getattr(value, f"is_{fact}") == is_so for fact, is_so in _facts(s))
         ]
         for s in symbols
     ]

@@ -3,7 +3,7 @@ import sympy as sp
 
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.bounds import LatticeSum, sum_over_lattice
-from dhwproof.symbolic.decide import Undecided, at_most, equal
+from dhwproof.symbolic.decide import Undecided, at_most, equal, holds
 
 x = sp.Symbol("x", real=True)
 t = sp.Symbol("t", nonnegative=True)
@@ -62,3 +62,23 @@ def test_lattice_sums_are_recognised():
     assert sum_over_lattice(3 * t * sp.exp(-2 * t), t) == 3 * LatticeSum(1, 2)
     with pytest.raises(ValueError, match="not the term"):
         sum_over_lattice(sp.exp(-(t**2)), t)
+
+
+def test_a_relation_is_decided_under_hypotheses():
+    a, b = sp.symbols("a b", real=True)
+    p, q = sp.symbols("p q", positive=True)
+    cases = [
+        (sp.Le(1 / p, 1 / q), [p >= q], True),
+        (sp.Le(1 / p, 1 / q), [p <= q], False),
+        (sp.Lt(1 / p, 1 / q), [p >= q], False),
+        (sp.Lt(1 / p, 1 / q), [p > q], True),
+        (sp.Le(p**2, p), [p <= 1], True),
+        (sp.Ge(a**2, 4 * p**2), [abs(a) >= 2 * p], True),
+        (sp.Ge(a, 2 * p), [abs(a) >= 2 * p], False),
+        (sp.Gt(p - a, 0), [abs(a) < p], True),
+        (sp.Le(abs(a), p), [a <= p], False),
+        (sp.Eq(a**2, b**2), [sp.Eq(a, -b)], True),
+        (sp.Le(p / (1 + p), sp.Min(1, p)), [], True),
+        (sp.Le(p, sp.Min(1, p)), [], False),
+    ]
+    assert [holds(relation, given) for relation, given, _ in cases] == [c[2] for c in cases]

@@ -9,7 +9,7 @@ from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.report.notebook import parts
 from dhwproof.report.notebook.parts import MAX_ROWS, Html, prose, tag
 from dhwproof.report.sphinx.exhibits import Exhibit
-from dhwproof.report.status import EVIDENCE, counted, status_of, summary
+from dhwproof.report.status import EVIDENCE, TYPED, counted, status_of, summary
 
 _MAX_CLAIMS = 25
 _MAX_EXHIBITS = 20
@@ -54,6 +54,7 @@ def _record(entry: Entry) -> Html:
             ("Failed", "; ".join(entry.failures)),
             ("Corrected statement" if erratum else "Statement", prose(entry.statement)),
             ("Hypotheses", _sentences(entry.hypotheses, "; ")),
+            ("Wording", TYPED if entry.wording == "typed" else ""),
             ("Printed", prose(erratum.get("printed", ""))),
             ("Correction", prose(erratum.get("corrected", ""))),
             ("Evidence", ": ".join(EVIDENCE[entry.evidence])),

@@ -21,6 +21,7 @@ from dhwproof.report.markup import Content, inline, paragraph, span
 from dhwproof.report.sphinx.exhibits import exhibit_nodes
 from dhwproof.report.status import (
     EVIDENCE,
+    TYPED,
     Status,
     counted,
     evidence_label,
@@ -122,6 +123,8 @@ class ClaimView:
         if entry.hypotheses:
             content.append(paragraph("Hypotheses", classes="dhw-label"))
             content.append(markup.bullets(map(inline, entry.hypotheses)))
+        if entry.wording == "typed":
+            content.append(paragraph(TYPED, classes="dhw-label dhw-typed"))
         return markup.box(content, classes=f"dhw-statement dhw-{status_of(entry).key}")
 
     def _findings(self) -> list[nodes.Node]:

@@ -1,0 +1,106 @@
+"""LaTeX for the objects that claims check, in the order in which a textbook writes them."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter, greek_letters_set
+
+
+def latex(value: Any) -> str:
+    """A number, a SymPy object, or a tuple of them, which is a vector."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(latex, value))})"
+    if isinstance(value, Fraction):
+        value = sp.Rational(value.numerator, value.denominator)
+    if isinstance(value, int | float | Decimal | str):
+        return re.sub(r"(?<=\d)[eE]\+?(-?)0*(\d+)$", r" \\cdot 10^{\1\2}", str(value))
+    return str(_TextbookPrinter().doprint(value))
+
+
+class _TextbookPrinter(LatexPrinter):  # type: ignore[misc]
+    """Subtracted terms come last. Factors run from constants to functions to operators."""
+
+    def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
+        terms = sorted(expr.as_ordered_terms(), key=_place_in_sum)
+        text = self._term(terms[0])
+        for term in terms[1:]:
+            text += f" - {self._term(-term)}" if _is_subtracted(term) else f" + {self._term(term)}"
+        return text
+
+    def _term(self, term: sp.Expr) -> str:
+        return rf"\left({self._print(term)}\right)" if term.is_Add else str(self._print(term))
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        number, factors = expr.as_coeff_mul()
+        if any(factor.is_Number for factor in factors):  # a float, or left unevaluated on purpose
+            return str(super()._print_Mul(expr))
+        over: list[sp.Expr] = [sp.S(abs(number.p))] if abs(number.p) != 1 else []
+        under: list[sp.Expr] = [sp.S(number.q)] if number.q != 1 else []
+        after: list[sp.Expr] = []
+        for factor in sorted((each for each in factors if each.is_commutative), key=_place):
+            base, exponent = factor.as_base_exp()
+            if factor.is_Pow and exponent.is_negative:
+                under.append(base**-exponent)
+            else:
+                (after if _follows_fraction(factor) else over).append(factor)
+        after += [factor for factor in factors if not factor.is_commutative]
+        sign = "-" if number < 0 else ""
+        if not under:
+            return sign + self._product(over + after)
+        if not over and len(after) == 1 and after[0].is_commutative:
+            over, after = after, []
+        top, bottom = (
+            self._product(part) if len(part) != 1 else self._print(part[0])
+            for part in (over, under)
+        )
+        return sign + rf"\frac{{{top or 1}}}{{{bottom}}} {self._product(after)}".strip()
+
+    def _product(self, factors: list[sp.Expr]) -> str:
+        return " ".join(
+            rf"\left({self._print(factor)}\right)"
+            if self._needs_mul_brackets(factor, first=not place, last=place == len(factors) - 1)
+            else self._print(factor)
+            for place, factor in enumerate(factors)
+        )
+
+    def _print_Min(self, expr: sp.Expr, exp: str | None = None) -> str:
+        choices = ", ".join(map(self._print, sorted(expr.args, key=lambda each: each.is_number)))
+        text = rf"\min\left\{{{choices}\right\}}"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
+def _is_subtracted(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _place_in_sum(term: sp.Expr) -> tuple[bool, bool]:
+    return _is_subtracted(term), term.has(sp.Integral)
+
+
+def _follows_fraction(factor: sp.Expr) -> bool:
+    """Another class joins these by setting `follows_fraction`."""
+    kinds = sp.exp | sp.Min | sp.Derivative | sp.Integral | sp.Sum
+    return isinstance(factor, kinds) or getattr(factor.as_base_exp()[0], "follows_fraction", False)
+
+
+def _place(factor: sp.Expr) -> tuple[int, str]:
+    """Numbers, pi, i, Greek letters, other letters, moduli, brackets, functions."""
+    base = factor.as_base_exp()[0] if factor.is_Pow else factor
+    name = re.sub(r"^\\|[_^].*", "", str(getattr(base, "name", "")))
+    kinds = (
+        base.is_Number,
+        base is sp.pi,
+        base is sp.I,
+        base.is_Symbol and name in greek_letters_set,
+        base.is_Symbol and "|" not in name,
+        base.is_Symbol or isinstance(base, sp.Abs),
+        base.is_Add,
+        isinstance(base, sp.exp),
+        True,
+    )
+    return [*map(bool, kinds)].index(True), name
