@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import chain, groupby
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -17,6 +19,8 @@ _SAMPLES = [sp.Rational(n, 7) for n in (1, 3, 5, 10, 23, 60, -2, -11, 0)] + [*ma
 _COMPLEX_SAMPLES = [sp.Rational(2, 3) + sp.I / 5, -1 + 2 * sp.I]
 _ATTEMPTS = 30
 _MAX_DERIVATIVES = 3
+_QUICK_FORMS = (sp.expand,)
+_ALL_FORMS = (sp.S, sp.expand, sp.factor, sp.simplify)
 
 
 class Undecided(RuntimeError):
@@ -55,7 +59,7 @@ def at_most(smaller: sp.Expr, larger: sp.Expr) -> bool:
     gap = sp.S(larger - smaller)
     if _has_sample(gap, lambda value: value.is_real and value < -1e-20):
         return False
-    if _is_nonnegative(gap, _MAX_DERIVATIVES):
+    if any(_is_nonnegative(gap, _MAX_DERIVATIVES, forms) for forms in (_QUICK_FORMS, _ALL_FORMS)):
         return True
     raise Undecided(f"cannot decide whether {smaller} <= {larger}")
 
@@ -140,7 +144,7 @@ def _by_sign(expression: sp.Expr) -> list[dict[sp.Expr, sp.Expr]]:
 
 def _is_below(smaller: sp.Expr, larger: sp.Expr) -> bool:
     gap = sp.S(larger - smaller)
-    if any(form(gap).is_positive for form in (sp.S, sp.expand, sp.factor, sp.simplify)):
+    if any(form(gap).is_positive for form in _ALL_FORMS):
         return True
     if signs := _by_sign(gap):
         return all(_is_below(sp.S.Zero, gap.xreplace(each)) for each in signs)
@@ -149,13 +153,14 @@ def _is_below(smaller: sp.Expr, larger: sp.Expr) -> bool:
     raise Undecided(f"cannot decide whether {smaller} < {larger}")
 
 
-def _is_nonnegative(gap: sp.Expr, derivatives: int) -> bool:
+@cache
+def _is_nonnegative(gap: sp.Expr, derivatives: int, forms: tuple[Callable[..., Any], ...]) -> bool:
     """By its signs, or because it starts non-negative at x = 0 and does not fall."""
-    if any(form(gap).is_nonnegative for form in (sp.S, sp.expand, sp.factor, sp.simplify)):
+    if any(form(gap).is_nonnegative for form in forms):
         return True
     return derivatives > 0 and any(
-        _is_nonnegative(gap.subs(x, 0), derivatives - 1)
-        and _is_nonnegative(sp.diff(gap, x), derivatives - 1)
+        _is_nonnegative(gap.subs(x, 0), derivatives - 1, forms)
+        and _is_nonnegative(sp.diff(gap, x), derivatives - 1, forms)
         for x in sorted(gap.free_symbols, key=str)
         if x.is_nonnegative and _is_entire(gap, x)
     )

@@ -8,34 +8,56 @@ from hypothesis import strategies as st
 
 from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
-from dhwproof.claims import Erratum, Finding, Run, claim
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.bounds import C_U, rho_0, z
-from dhwproof.symbolic.decide import equal, vanishes
+from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.inference.hypotheses import FINITE
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, H, Slope
 from dhwproof.symbolic.small_systems import U_0, free_beam_solution
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
-from paper_checks.cut_off import proof as blocks
-from paper_checks.weighted_norms.theorem import DECAY_LAW
+from paper_checks.cut_off import equations as blocks
+from paper_checks.cut_off.proof import coupling_norm, driven_error
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import (
+    CRYSTAL,
+    INCOMING,
+    N_CPL,
+    error,
+    flux,
+    into_dropped,
+    off,
+    on,
+    plain,
+    psi,
+)
+from paper_checks.energy.proof import flux_is_conserved
 
-HYPOTHESES = [DECAY_LAW, r"$0 \in G \subset G_\gamma$; the initial vector is the incoming beam."]
 FREE_BEAM = sp.exp(sp.I * sp.pi * U_0 * z / rho_0)
+DIRECT, DIFFRACTED = on(ORIGIN, psi()), off(ORIGIN, psi())
 
 
 @claim(
     "equation-4.1",
     title="One beam",
-    statement=rf"With the incoming beam alone, $\hat\psi_0(z) = {sp.latex(FREE_BEAM)}$, and its "
-    "intensity stays 1.",
+    statement=r"With the incoming beam alone, $\hat\psi_0(z) = {{solution}}$, and its intensity "
+    "stays {{intensity}}.",
     evidence="proved",
     uses=["equation-2.5"],
-    form=FREE_BEAM,
-    controls={"complex conjugate": sp.conjugate(FREE_BEAM)},
+    form=Form(solution=FREE_BEAM, intensity=1),
+    controls={"complex conjugate": {"solution": sp.conjugate(FREE_BEAM)}},
 )
-def one_beam(solution: sp.Expr, run: Run) -> bool:
-    run.step("SymPy solves the derived equation.", free_beam_solution())
-    return equal(solution, free_beam_solution()) and equal(abs(solution), 1)
+def one_beam(form: Form, run: Run) -> bool:
+    run.step("SymPy solves the derived equation.", solution := free_beam_solution())
+    return equal(form.solution, solution) and equal(abs(solution) ** 2, form.intensity)
+
+
+def at_most_the_whole(part: sp.Expr) -> Fact:
+    by = Rules(CRYSTAL)
+    return by.insert(by.restriction(flux(part), flux(psi()), psi()), flux_is_conserved())
 
 
 @st.composite
@@ -50,26 +72,7 @@ def thin_foils(draw: st.DrawFn, trivial: float) -> Case:
     return Case(crystal.problem(beams, draw(some.signs()) * depth), values)
 
 
-@claim(
-    "lemma-4.1",
-    title="The error of the free beam",
-    statement=r"For every real $z$, equation (4.2a) holds: $$|\hat\psi_0(z) - \psi_0(z)| \le "
-    + sp.latex(formula.FREE_BEAM_ERROR)
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=[
-        "equation-4.1",
-        "proposition-3.1",
-        "theorem-3.6/duhamel",
-        "lemma-3.5",
-        "lemma-4.1/integral",
-    ],
-    form=formula.FREE_BEAM_ERROR,
-    controls={"divided by 10": formula.FREE_BEAM_ERROR / 10},
-)
-def free_beam_error(bound: sp.Expr, run: Run) -> bool:
+def error_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         problem = solved.case.problem
         origin = problem.lattice.origin
@@ -77,26 +80,29 @@ def free_beam_error(bound: sp.Expr, run: Run) -> bool:
         error = abs(cmath.exp(2j * math.pi * turns) - solved.on()[origin])
         return Trial(error, solved.case.bound(bound), 2, solved.allowance)
 
-    run.step(r"The source has at most the norm $N_{\mathrm{cpl}}\|\delta\|$. Integrate it.")
-    run.step("Conservation alone gives 2 for a difference, and 1 for a part.")
     return no_violation(run, thin_foils(2), trial)
 
 
-@claim(
-    "lemma-4.1/other-beams",
-    title="The diffracted beams in a thin foil",
-    statement=r"For every real $z$, equation (4.2b) holds: "
-    r"$$\frac{\|\psi(z)|_{G \setminus \{0\}}\|}{\|\delta\|} \le "
-    + sp.latex(formula.DIFFRACTED_BEAMS)
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=["proposition-3.1", "lemma-4.1/source", "lemma-3.5", "lemma-4.1/integral"],
-    form=formula.DIFFRACTED_BEAMS,
-    controls={"divided by 3": formula.DIFFRACTED_BEAMS / 3},
+@derived(
+    "lemma-4.1",
+    title="The error of the free beam",
+    statement="For every real $z$, the incoming amplitude obeys (4.2a): $${{bounds}}.$$",
+    given=CRYSTAL,
+    bounds=[Bound(plain(error(ORIGIN)), formula.FREE_BEAM_ERROR, names=[N_CPL])],
+    test=error_test,
+    controls={"divided by 10": formula.FREE_BEAM_ERROR / 10},
 )
-def diffracted_beams(bound: sp.Expr, run: Run) -> bool:
+def free_beam_error() -> Fact:
+    by, alone = Rules(CRYSTAL), psi(ORIGIN)
+    driven = by.integrate(by.insert(cite(driven_error, ORIGIN), at_most_the_whole(DIFFRACTED)))
+    parts = by.triangle(flux(error(ORIGIN)), DIRECT, -alone)
+    conserved = by.conservation(flux(alone), ORIGIN * H * ORIGIN, DELTA)
+    least = by.minimum(driven, by.insert(parts, at_most_the_whole(DIRECT), conserved))
+    modulus = by.rewrite(plain(error(ORIGIN)), least.left, 1 / sp.sqrt(rho_0))
+    return by.limit(by.insert(modulus, least, by.rewrite(INCOMING, plain(DELTA), sp.sqrt(rho_0))))
+
+
+def diffracted_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         others = solved.outside([solved.case.problem.lattice.origin])
         return Trial(others, solved.case.bound(bound), 1, solved.allowance)
@@ -104,18 +110,52 @@ def diffracted_beams(bound: sp.Expr, run: Run) -> bool:
     return no_violation(run, thin_foils(1), trial)
 
 
+@derived(
+    "lemma-4.1/other-beams",
+    title="The diffracted beams in a thin foil",
+    statement="For every real $z$, equation (4.2b) holds: $${{bounds}}.$$",
+    given=CRYSTAL,
+    bounds=[Bound(flux(DIFFRACTED), formula.DIFFRACTED_BEAMS, INCOMING, [N_CPL])],
+    test=diffracted_test,
+    controls={"divided by 3": formula.DIFFRACTED_BEAMS / 3},
+)
+def diffracted_beams() -> Fact:
+    by = Rules(CRYSTAL)
+    return by.limit(by.minimum(cite(driven_beams), at_most_the_whole(DIFFRACTED)))
+
+
+@derived(
+    "lemma-4.1/integral",
+    title="The incoming beam drives the others",
+    statement="For every real $z$, $${{bounds}}.$$",
+    given=[*CRYSTAL, FINITE],
+    bounds=[Bound(flux(DIFFRACTED), formula.COUPLING_NORM * abs(z), INCOMING, [N_CPL])],
+    controls={"divided by 5": formula.COUPLING_NORM * abs(z) / 5},
+)
+def driven_beams() -> Fact:
+    by, block, others = Rules(CRYSTAL), into_dropped(ORIGIN), 1 - ORIGIN
+    flow = by.duhamel(flux(DIFFRACTED), others * H * others, block * DIRECT)
+    source = by.product(flux(block * DIRECT), block, DIRECT)
+    return by.integrate(
+        by.insert(flow, source, cite(coupling_norm, block), at_most_the_whole(DIRECT))
+    )
+
+
+def with_signs(own: int, source: int) -> dict[str, sp.Eq]:
+    left = sp.I * blocks.R_C * Slope(blocks.C) + (blocks.Sigma_C + own * blocks.U_CC) * blocks.C
+    return {"equation": sp.Eq(left, source * blocks.U_CB * blocks.B, evaluate=False)}
+
+
 @claim(
     "lemma-4.1/source",
     title="The incoming beam as a source",
-    statement=r"The diffracted beams $C$ solve $iRC' + \Sigma C + \mathbb{U}_{CC}C = "
-    r"-\mathbb{U}_{C,0}\,\psi_0$.",
+    statement="With $B$ for the incoming beam, the diffracted beams $C$ solve $${{equation}}.$$",
     evidence="proved",
-    uses=["equation-3.9"],
-    form=(1, -1),
-    controls={"sign of the source flipped": (1, 1)},
+    form=Form(**with_signs(1, -1)),
+    controls={"sign of the source flipped": with_signs(1, 1)},
     erratum=Erratum(
         Finding.MISPRINT,
-        (-1, 1),
+        with_signs(-1, 1),
         printed=r"The proof has the opposite sign on both terms with $\mathbb{U}$, and then takes "
         r"the norm of the source without $R^{-1}$.",
         corrected=r"The signs as in (2.10), and the norm of $R^{-1}\mathbb{U}_{C,0}$.",
@@ -123,47 +163,31 @@ def diffracted_beams(bound: sp.Expr, run: Run) -> bool:
         slip=True,
     ),
 )
-def source_equation(signs: tuple[int, int], run: Run) -> bool:
-    left = sp.I * blocks.block_system()[1] + (blocks.Sigma_C + signs[0] * blocks.U_CC) * blocks.C
-    return equal(left, signs[1] * blocks.U_CB * blocks.B)
+def source_equation(form: Form, run: Run) -> bool:
+    return blocks.is_solved(form.equation)
 
 
-@claim(
-    "lemma-4.1/integral",
-    title="The final constants",
-    statement=r"The right sides of (4.2a) and (4.2b) are the integral of $N_{\mathrm{cpl}}$ from 0 "
-    r"to $|z|$, cut off at 2 and at 1.",
-    evidence="proved",
-    uses=["theorem-3.6/coupling-norm"],
-    form=(formula.FREE_BEAM_ERROR, formula.DIFFRACTED_BEAMS),
-    controls={"the two exchanged": (formula.DIFFRACTED_BEAMS, formula.FREE_BEAM_ERROR)},
-)
-def final_constants(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
-    integral = sp.integrate(formula.COUPLING_NORM, (sp.Symbol("zeta"), 0, abs(z)))
-    return all(
-        equal(bound, sp.Min(integral, trivial))
-        for bound, trivial in zip(bounds, (2, 1), strict=True)
-    )
+length = sp.Symbol(r"\ell", positive=True)
 
 
 @claim(
     "lemma-4.1/thin-foil",
     title="When the free beam is good",
-    statement=r"$N_{\mathrm{cpl}}z_*$ is a multiple of $z_*/\ell$, where $\ell = \rho_0/C_U$ is "
-    r"the scattering length. So the foil must be thin compared to $\ell$.",
+    statement=r"With the scattering length $\ell = {{length}}$, the bound of Lemma 4.1 is a "
+    r"multiple of {{ratio}}, by a factor that depends only on the lattice, $\alpha_U$ and "
+    r"$\gamma$. So the foil must be thin compared to $\ell$.",
     evidence="proved",
-    uses=["theorem-3.6/coupling-norm"],
-    form=1,
-    controls={"the ratio squared": 2},
+    form=Form(length=rho_0 / C_U, ratio=abs(z) / length),
+    controls={"the ratio squared": {"ratio": (z / length) ** 2}},
     erratum=Erratum(
         Finding.MISPRINT,
-        -1,
+        {"ratio": length / abs(z)},
         printed="Section 4.1 asks that the scattering length be small compared to the thickness.",
         corrected="The other way round, as the formula beside it says.",
         consequence="None.",
         slip=True,
     ),
 )
-def thin_foil(power: int, run: Run) -> bool:
-    multiple = formula.COUPLING_NORM * z / (z * C_U / rho_0) ** power
-    return all(vanishes(multiple.diff(symbol)) for symbol in (z, C_U, rho_0))
+def thin_foil(form: Form, run: Run) -> bool:
+    multiple = driven_beams.form.bounds[0].formula / form.ratio.subs(length, form.length)
+    return not sp.simplify(multiple).has(z, C_U, rho_0)

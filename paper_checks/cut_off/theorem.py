@@ -7,17 +7,34 @@ from hypothesis import strategies as st
 
 from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.inference.hypotheses import Subset
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import DELTA, BeamSet
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
-from paper_checks.weighted_norms.theorem import DECAY_LAW
+from paper_checks.cut_off.proof import GIVEN, driven_error, outer_weights, within
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import (
+    ALL,
+    BALL,
+    INCOMING,
+    KAPPA,
+    N_CPL,
+    error,
+    flux,
+    off,
+    on,
+    psi,
+    weighted,
+)
+from paper_checks.weighted_norms.theorem import weighted_growth
 
-HYPOTHESES = [
-    DECAY_LAW,
-    r"$G^M \subset G_\gamma$ and $0 < \alpha < \alpha_U$; the initial vector is the incoming beam.",
-]
+FIRST, SECOND = BeamSet("G^{(1)}"), BeamSet("G^{(2)}")
+OF_BOTH_SETS = (*GIVEN, Subset(BALL, FIRST), Subset(BALL, SECOND))
+DIFFERENCE = on(BALL, psi(FIRST)) - on(BALL, psi(SECOND))
 STAND_IN = r"In place of $G_\gamma$, each case has its part within a finite distance of the ball."
 
 
@@ -41,28 +58,7 @@ def cut_off_cases(draw: st.DrawFn, bound: sp.Expr, trivial: float) -> Case:
     return Case(crystal.problem(outer, depth), values, subsets)
 
 
-@claim(
-    "theorem-3.6",
-    title="The error of the cut-off",
-    statement=r"For every real $z$, with the $\kappa$ of Theorem 3.4, equation (3.11a) holds: "
-    r"$$\frac{\|\psi^M(z) - \psi^\gamma(z)|_{G^M}\|}{\|\delta\|} \le "
-    + sp.latex(formula.with_named_rate(formula.CUT_OFF_ERROR))
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=[
-        "theorem-3.6/outer-beams",
-        "equation-3.12",
-        "theorem-3.6/duhamel",
-        "lemma-3.5",
-        "theorem-3.6/coupling-norm",
-        "theorem-3.6/integral",
-    ],
-    form=formula.CUT_OFF_ERROR,
-    controls={"divided by 100": formula.CUT_OFF_ERROR / 100},
-)
-def cut_off_error(bound: sp.Expr, run: Run) -> bool:
+def error_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         error = solved.error_of(solved.case.subsets["G^M"])
         return Trial(error, solved.case.bound(bound), 2, 2 * solved.allowance)
@@ -71,20 +67,22 @@ def cut_off_error(bound: sp.Expr, run: Run) -> bool:
     return no_violation(run, cut_off_cases(formula.CUT_OFF_ERROR, 2), trial)
 
 
-@claim(
-    "theorem-3.6/outer-beams",
-    title="The beams outside the ball",
-    statement=r"For every real $z$, equation (3.11b) holds: "
-    r"$$\frac{\|\psi^\gamma(z)|_{G_\gamma \setminus G^M}\|}{\|\delta\|} \le "
-    + sp.latex(formula.with_named_rate(formula.OUTER_BEAMS))
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    evidence="tested",
-    uses=["theorem-3.4", "equation-3.8", "theorem-3.6/outer-weights"],
-    form=formula.OUTER_BEAMS,
-    controls={"divided by 10": formula.OUTER_BEAMS / 10},
+@derived(
+    "theorem-3.6",
+    title="The error of the cut-off",
+    statement="For every real $z$, equation (3.11a) holds: $${{bounds}}.$$",
+    given=GIVEN,
+    bounds=[Bound(flux(error(BALL)), formula.CUT_OFF_ERROR, INCOMING, [KAPPA])],
+    test=error_test,
+    controls={"divided by 100": formula.CUT_OFF_ERROR / 100},
 )
-def outer_beams(bound: sp.Expr, run: Run) -> bool:
+def cut_off_error(outer: sp.Expr = ALL) -> Fact:
+    by, dropped = Rules([*GIVEN, *within(BALL, outer)]), cite(outer_beams, outer)
+    integral = by.integrate(by.insert(cite(driven_error, BALL, outer), dropped))
+    return by.limit(by.weaken(integral, N_CPL / KAPPA * dropped.right))  # drops the lower limit
+
+
+def outer_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         outside = solved.outside(solved.case.subsets["G^M"])
         return Trial(outside, solved.case.bound(bound), 1, solved.allowance)
@@ -93,21 +91,23 @@ def outer_beams(bound: sp.Expr, run: Run) -> bool:
     return no_violation(run, cut_off_cases(formula.OUTER_BEAMS, 1), trial)
 
 
-@claim(
-    "corollary-3.7",
-    title="Any two sets that hold the ball",
-    statement=r"For any two beam sets between $G^M$ and $G_\gamma$, $$\frac{\|\psi^{(1)}(z)|_{G^M} "
-    r"- \psi^{(2)}(z)|_{G^M}\|}{\|\delta\|} \le "
-    + sp.latex(formula.with_named_rate(formula.TWO_SETS_ERROR))
-    + ".$$ This is also (1.7).",
-    hypotheses=HYPOTHESES,
-    trusts=["The triangle inequality"],
-    evidence="tested",
-    uses=["theorem-3.6"],
-    form=formula.TWO_SETS_ERROR,
-    controls={"divided by 200": formula.TWO_SETS_ERROR / 200},
+@derived(
+    "theorem-3.6/outer-beams",
+    title="The beams outside the ball",
+    statement="For every real $z$, equation (3.11b) holds: $${{bounds}}.$$",
+    given=GIVEN,
+    bounds=[Bound(flux(off(BALL, psi())), formula.OUTER_BEAMS, INCOMING, [KAPPA])],
+    test=outer_test,
+    controls={"divided by 10": formula.OUTER_BEAMS / 10},
 )
-def two_sets(bound: sp.Expr, run: Run) -> bool:
+def outer_beams(outer: sp.Expr = ALL) -> Fact:
+    by = Rules([*GIVEN, *within(BALL, outer)])
+    growth = cite(weighted_growth, outer, DELTA, *within(BALL, outer))
+    start = by.rewrite(weighted(DELTA), INCOMING)
+    return by.limit(by.insert(cite(outer_weights, outer), growth, start))
+
+
+def two_sets_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         subsets = solved.case.subsets
         first, second = solved.on(), solved.on(subsets["other"])
@@ -115,3 +115,19 @@ def two_sets(bound: sp.Expr, run: Run) -> bool:
         return Trial(error, solved.case.bound(bound), 2, 2 * solved.allowance)
 
     return no_violation(run, cut_off_cases(formula.TWO_SETS_ERROR, 2), trial)
+
+
+@derived(
+    "corollary-3.7",
+    title="Any two sets that hold the ball",
+    statement="For subsets $G^{(1)}$ and $G^{(2)}$ of $G$ and every real $z$, $${{bounds}}.$$ "
+    "This is also (1.7).",
+    given=OF_BOTH_SETS,
+    bounds=[Bound(flux(DIFFERENCE), formula.TWO_SETS_ERROR, INCOMING, [KAPPA])],
+    test=two_sets_test,
+    controls={"divided by 200": formula.TWO_SETS_ERROR / 200},
+)
+def two_sets() -> Fact:
+    by, errors = Rules(OF_BOTH_SETS), (cite(cut_off_error, FIRST), cite(cut_off_error, SECOND))
+    parts = by.triangle(flux(DIFFERENCE), error(BALL, FIRST), -error(BALL, SECOND))
+    return by.limit(by.insert(parts, *errors))

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from dhwproof import Geometry, Layer, Problem, save_problem, solve
 from dhwproof.bounds.paper.evaluate import upper_bound
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Form, Run, claim
 from dhwproof.claims.bound_search import Trial, bound_holds
 from dhwproof.model import beam_sets
 from dhwproof.model.arrays import ComplexArray
@@ -30,10 +30,10 @@ from dhwproof.symbolic.derivation import g, h
 from paper_checks.bound_testing import IN_LOGARITHMS
 from paper_checks.strategies import grid, log_grid, rounded
 
-HYPOTHESES = [
-    "Those of the paper's result, with its constants, and a real potential.",
-    r"The test takes $R(z)$ constant in each of up to four layers, on a square lattice of 9 beams.",
-]
+HYPOTHESES = ["Those of the paper's result, with its constants, and a real potential."]
+CASES = (
+    "The cases have $R(z)$ constant in each of up to four layers, on a square lattice of 9 beams."
+)
 GAMMA, RADIUS, RHO_0 = Fraction(98, 100), Fraction(999, 1000), 100
 RATE, WEIGHT = 4, 1  # alpha_U and alpha
 
@@ -41,19 +41,24 @@ RATE, WEIGHT = 4, 1  # alpha_U and alpha
 @claim(
     "defects/moduli",
     title="A displacement keeps the hypotheses on the potential",
-    statement=r"At every depth the displaced $\mathbb{U}$ is Hermitian if the perfect one is, and "
-    r"its entries have the same moduli, so the decay law (3.2) holds with the same constants.",
+    statement="A displacement multiplies the entry of $g$ and $h$ by {{phase}}. That has the "
+    r"modulus {{modulus}}, and is conjugated when $g$ and $h$ are exchanged. So $\mathbb{U}$ stays "
+    "Hermitian at every depth, and the decay law (3.2) holds with the same constants.",
     evidence="proved",
     uses=["defects/phase-form"],
-    form=sp.S.One,
-    controls={"a phase without its factor i": sp.I},
+    form=Form(phase=displaced_phase(), modulus=1),
+    controls={"a phase without its factor i": {"phase": sp.exp(sp.I * displaced_phase().exp)}},
     original=True,
 )
-def moduli(factor: sp.Expr, run: Run) -> bool:
-    phase = sp.exp(factor * sp.expand(sp.log(displaced_phase()), force=True))
+def moduli(form: Form, run: Run) -> bool:
+    phase = form.phase
     exchanged = phase.xreplace(dict(zip([*g, *h], [*h, *g], strict=True)))
-    run.step("The phase times its conjugate.", modulus := sp.simplify(phase * phase.conjugate()))
-    return equal(modulus, 1) and equal(exchanged, phase.conjugate())
+    run.step("The phase times its conjugate.", square := sp.simplify(phase * phase.conjugate()))
+    return (
+        equal(square, form.modulus**2)
+        and equal(exchanged, phase.conjugate())
+        and equal(phase, displaced_phase())
+    )
 
 
 @dataclass(frozen=True)
@@ -124,7 +129,7 @@ def _survives(
     def save(stack: Stack, path: Path) -> None:
         save_problem(stack.problem, path)
 
-    run.step("The bound, relative to the incoming flux norm.", bound)
+    run.observe(CASES)
     return bound_holds(
         run, STACKS, trial, remeasure=lambda stack: trial(stack, "certified"), save=save
     )
@@ -133,20 +138,20 @@ def _survives(
 @claim(
     "defects/weighted-norm",
     title="Theorem 3.4 survives",
-    statement="The weighted norm obeys (3.4) for any $R(z)$.",
+    statement="For any $R(z)$, the weighted norm grows by at most the factor $${{bound}}.$$",
     hypotheses=HYPOTHESES,
     evidence="tested",
     uses=["defects/moduli", "theorem-3.4"],
-    form=formula.WEIGHTED_GROWTH,
-    controls={"growth rate divided by 100": sp.exp(formula.GROWTH_RATE * abs(formula.z) / 100)},
+    form=Form(bound=formula.WEIGHTED_GROWTH),
+    controls={"growth rate divided by 100": {"bound": sp.exp(formula.WEIGHTED_GROWTH.exp / 100)}},
     original=True,
 )
-def weighted_norm(bound: sp.Expr, run: Run) -> bool:
+def weighted_norm(form: Form, run: Run) -> bool:
     def norm(problem: Problem, psi: ComplexArray) -> float:
         return float(problem.weighted_norm(psi, WEIGHT))
 
     run.observe(IN_LOGARITHMS)
-    return _survives(run, bound, norm, trivial=np.exp(WEIGHT * np.sqrt(2)), is_growth=True)
+    return _survives(run, form.bound, norm, trivial=np.exp(WEIGHT * np.sqrt(2)), is_growth=True)
 
 
 def _diffracted(problem: Problem, psi: ComplexArray) -> float:
@@ -161,79 +166,83 @@ def _incoming_error(problem: Problem, psi: ComplexArray) -> float:
 @claim(
     "defects/cut-off",
     title="Theorem 3.6 survives",
-    statement="The error of cutting the beams off at a radius $M$ obeys (3.11a) for any $R(z)$. "
-    "Corollary 3.7 follows as before.",
+    statement="For any $R(z)$, the error of cutting the beams off at a radius $M$, relative to the "
+    "incoming flux norm, is at most $${{bound}}.$$ Corollary 3.7 follows as before.",
     hypotheses=[*HYPOTHESES, "The ball of the test holds the incoming beam alone."],
     evidence="tested",
     uses=["defects/moduli", "defects/cut-off/outer-beams", "theorem-3.6"],
-    form=formula.CUT_OFF_ERROR,
-    controls={"a hundredth of the bound": formula.CUT_OFF_ERROR / 100},
+    form=Form(bound=formula.CUT_OFF_ERROR),
+    controls={"a hundredth of the bound": {"bound": formula.CUT_OFF_ERROR / 100}},
     original=True,
 )
-def cut_off(bound: sp.Expr, run: Run) -> bool:
-    return _survives(run, bound, _incoming_error, trivial=2)
+def cut_off(form: Form, run: Run) -> bool:
+    return _survives(run, form.bound, _incoming_error, trivial=2)
 
 
 @claim(
     "defects/cut-off/outer-beams",
     title="The beams outside the ball stay small",
-    statement="They obey (3.11b) for any $R(z)$.",
+    statement="For any $R(z)$, their flux norm, relative to the incoming one, is at most "
+    "$${{bound}}.$$",
     hypotheses=HYPOTHESES,
     evidence="tested",
     uses=["defects/weighted-norm"],
-    form=formula.OUTER_BEAMS,
-    controls={"a twentieth of the bound": formula.OUTER_BEAMS / 20},
+    form=Form(bound=formula.OUTER_BEAMS),
+    controls={"a twentieth of the bound": {"bound": formula.OUTER_BEAMS / 20}},
     original=True,
 )
-def outer_beams(bound: sp.Expr, run: Run) -> bool:
-    return _survives(run, bound, _diffracted, trivial=1)
+def outer_beams(form: Form, run: Run) -> bool:
+    return _survives(run, form.bound, _diffracted, trivial=1)
 
 
 @claim(
     "defects/free-beam",
     title="Lemma 4.1 survives",
-    statement="All diffracted beams together obey (4.2b) for any $R(z)$, and the incoming beam "
-    "obeys (4.2a).",
+    statement="For any $R(z)$, the relative flux norm of all diffracted beams is at most "
+    "$${{bound}},$$ and the incoming beam obeys (4.2a).",
     hypotheses=HYPOTHESES,
     evidence="tested",
     uses=["defects/moduli", "lemma-4.1"],
-    form=formula.DIFFRACTED_BEAMS,
-    controls={"a quarter of the bound": formula.DIFFRACTED_BEAMS / 4},
+    form=Form(bound=formula.DIFFRACTED_BEAMS),
+    controls={"a quarter of the bound": {"bound": formula.DIFFRACTED_BEAMS / 4}},
     original=True,
 )
-def free_beam(bound: sp.Expr, run: Run) -> bool:
+def free_beam(form: Form, run: Run) -> bool:
     def larger_error(problem: Problem, psi: ComplexArray) -> float:
         return max(_diffracted(problem, psi), _incoming_error(problem, psi))
 
     # Below 1 the two bounds are the same expression.
-    return _survives(run, bound, larger_error, trivial=1)
+    return _survives(run, form.bound, larger_error, trivial=1)
 
 
 @claim(
     "defects/far-beams",
     title="Proposition 3.9 and Theorem 3.10 do not survive",
-    statement=r"A uniform shear with $g\cdot R' = -s_g$ brings a far beam to the Bragg condition. "
-    "It then takes the whole flux, and the bounds of Proposition 3.9, (3.17) and (3.18) all fail.",
+    statement="A uniform shear of {{shear}} brings a far beam to the Bragg condition. It then "
+    "takes almost the whole flux, and the bounds of Proposition 3.9, (3.17) and (3.18) all fail.",
     hypotheses=[
-        r"Two beams with $|g| = 7$ and $\rho = 600$ per nm, $s_g = -0.35$ per nm, $U_g = 1$ per "
-        r"square nm, and $z = 300$ nm. The shear is 5%."
+        r"The one diffracted beam has $|g| = {{length}}$, $\rho_g = {{rho}}$ and "
+        "$s_g = {{excitation}}$ per nm, and $U_g = {{coupling}}$ per square nm. The depth is "
+        "{{depth}} nm."
     ],
     evidence="certified",
     uses=["defects/two-forms"],
-    form=Fraction(1, 20),
-    controls={"no shear": Fraction(0), "the opposite shear": Fraction(-1, 20)},
+    form=Form(shear="0.05", length=7, rho=600, excitation="-0.35", coupling=1, depth=300),
+    controls={"no shear": {"shear": "0"}, "the opposite shear": {"shear": "-0.05"}},
     original=True,
 )
-def far_beams(shear: Fraction, run: Run) -> bool:
-    rho, k_x, s_star = 600, Fraction(53, 2), Fraction(7, 20)
-    potential = {(1, 0): 1, (-1, 0): 1}
+def far_beams(form: Form, run: Run) -> bool:
+    length, rho, s_star = form.length, form.rho, abs(Fraction(form.excitation))
+    k_x = -(2 * rho * Fraction(form.excitation) + length**2) / (2 * length)
+    potential = {(1, 0): form.coupling, (-1, 0): form.coupling}
     # In the second form the shear only adds to s_g, as a tilt of k0 does in a perfect crystal.
-    tilted = Problem([[7, 0], [0, 7]], [k_x - rho * shear, rho], [(0, 0), (1, 0)], potential, 300)
+    k0 = [k_x - rho * Fraction(form.shear), rho]
+    tilted = Problem([[length, 0], [0, length]], k0, [(0, 0), (1, 0)], potential, form.depth)
     incoming, far = solve(tilted, 15).amplitudes[0]
     margin = 1e-12  # covers the certified 1e-15 and the rounding of the lines below
     constants = {
-        formula.C_U: Fraction(739, 100),  # above e^2, so that the decay law holds
-        formula.alpha_U: Fraction(2, 7),
+        formula.C_U: Fraction(739, 100) * form.coupling,  # above e^2, so that the decay law holds
+        formula.alpha_U: Fraction(2, length),
         formula.gamma: GAMMA,
         formula.rho_0: Fraction(rho),
         formula.s_star: s_star,
@@ -249,4 +258,4 @@ def far_beams(shear: Fraction, run: Run) -> bool:
     ]
     cells = [(name, f"{value:.4f}", f"{bound:.4f}") for name, value, bound in rows]
     run.table("The sheared crystal against the bounds.", ["result", "true value", "bound"], cells)
-    return all(value - margin > bound for _, value, bound in rows)
+    return bool(abs(far) > 0.99) and all(value - margin > bound for _, value, bound in rows)

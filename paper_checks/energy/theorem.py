@@ -8,14 +8,17 @@ from hypothesis import strategies as st
 from dhwproof import Problem, beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.bounds.paper.theorems import Decay
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import H, R, U
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
-from paper_checks.weighted_norms.theorem import DECAY_LAW
-
-HYPOTHESES = [DECAY_LAW, r"$G^M \subset G_\gamma$; the initial vector is the incoming beam."]
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import CRYSTAL, INCOMING, SHELL, error, flux, psi
+from paper_checks.energy import proof
+from paper_checks.energy.proof import EXCITATION, FAR, GIVEN
 
 
 @st.composite
@@ -40,21 +43,7 @@ def ewald_cases(draw: st.DrawFn) -> Case:
     return Case(Problem(lattice, geometry.k0, ball, potential, depth), values, {"G_Ew": shell})
 
 
-@claim(
-    "theorem-3.10",
-    title="The error of keeping only the Ewald shell",
-    statement=r"Let $G_{\mathrm{Ew}}$ hold the beams of $G^M$ with $|s_g| < s_*$. For every real "
-    r"$z$, $$\frac{\|\psi_{\mathrm{Ew}}(z) - \psi^M(z)|_{G_{\mathrm{Ew}}}\|}{\|\delta\|} \le "
-    + sp.latex(formula.EWALD_ERROR)
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=["equation-3.17", "theorem-3.6/duhamel", "lemma-3.5", "theorem-3.10/integral"],
-    form=formula.EWALD_ERROR,
-    controls={"divided by 50": formula.EWALD_ERROR / 50},
-)
-def ewald_error(bound: sp.Expr, run: Run) -> bool:
+def error_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         error = solved.error_of(solved.case.subsets["G_Ew"])
         return Trial(error, solved.case.bound(bound), 2, 2 * solved.allowance)
@@ -62,20 +51,21 @@ def ewald_error(bound: sp.Expr, run: Run) -> bool:
     return no_violation(run, ewald_cases(), trial)
 
 
-@claim(
-    "equation-3.17",
-    title="Far beams stay weak",
-    statement=r"At every depth, the beams with $|s_g| \ge s_*$ obey "
-    r"$$\frac{\|\psi^M(z)|_{G_{\mathrm{far}}}\|}{\|\delta\|} \le "
-    + sp.latex(formula.FAR_BEAMS)
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    evidence="tested",
-    uses=["proposition-3.9", "equation-3.17/division"],
-    form=formula.FAR_BEAMS,
-    controls={"divided by 20": formula.FAR_BEAMS / 20},
+@derived(
+    "theorem-3.10",
+    title="The error of keeping only the Ewald shell",
+    statement="For every real $z$, equation (3.18) holds: $${{bounds}}.$$",
+    given=GIVEN,
+    bounds=[Bound(flux(error(SHELL)), formula.EWALD_ERROR, INCOMING)],
+    test=error_test,
+    controls={"divided by 50": formula.EWALD_ERROR / 50},
 )
-def far_beams(bound: sp.Expr, run: Run) -> bool:
+def ewald_error() -> Fact:
+    by = Rules(GIVEN)
+    return by.limit(by.integrate(by.insert(cite(proof.driven_by_far_beams), cite(far_beams))))
+
+
+def far_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         outside = solved.outside(solved.case.subsets["G_Ew"])
         return Trial(outside, solved.case.bound(bound), 1, solved.allowance)
@@ -83,25 +73,47 @@ def far_beams(bound: sp.Expr, run: Run) -> bool:
     return no_violation(run, ewald_cases(), trial)
 
 
-@claim(
-    "proposition-3.9",
-    title="The energy bound",
-    statement=r"At every depth, $$\frac{\|R^{-1}\Sigma\,\psi(z)\|}{\|\delta\|} \le "
-    + sp.latex(formula.EXCITATION_NORM)
-    + ".$$",
-    hypotheses=HYPOTHESES,
-    evidence="tested",
-    uses=["proposition-3.1", "equation-3.16", "lemma-3.5", "proposition-3.9/constant"],
-    form=formula.EXCITATION_NORM,
-    controls={"divided by 20": formula.EXCITATION_NORM / 20},
+@derived(
+    "equation-3.17",
+    title="Far beams stay weak",
+    statement="At every depth, $${{bounds}}.$$",
+    given=GIVEN,
+    bounds=[Bound(FAR, formula.FAR_BEAMS, INCOMING)],
+    test=far_test,
+    controls={"divided by 20": formula.FAR_BEAMS / 20},
 )
-def energy_bound(bound: sp.Expr, run: Run) -> bool:
+def far_beams() -> Fact:
+    by = Rules(GIVEN)
+    return by.limit(by.insert(cite(proof.division), cite(energy_bound)))
+
+
+def energy_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
-        problem, psi = solved.case.problem, solved.on()
+        problem, whole = solved.case.problem, solved.on()
         rates = [2 * math.pi * float(s) for s in problem.excitation_errors]
-        size = solved.norm({beam: rate * psi[beam] for beam, rate in zip(psi, rates, strict=True)})
+        size = solved.norm(
+            {beam: rate * whole[beam] for beam, rate in zip(whole, rates, strict=True)}
+        )
         largest = max(map(abs, rates))
         return Trial(size, solved.case.bound(bound), largest, largest * solved.allowance)
 
     run.observe(r"The trivial bound is the largest $2\pi|s_g|$ in the set.")
     return no_violation(run, ewald_cases(), trial)
+
+
+@derived(
+    "proposition-3.9",
+    title="The energy bound",
+    statement="At every depth, $${{bounds}}.$$",
+    given=CRYSTAL,
+    bounds=[Bound(EXCITATION, formula.EXCITATION_NORM, INCOMING)],
+    test=energy_test,
+    controls={"divided by 20": formula.EXCITATION_NORM / 20},
+)
+def energy_bound() -> Fact:
+    by, energy, potential = Rules(CRYSTAL), flux(H * psi()), flux(R**-1 * U * psi())
+    parts = by.triangle(EXCITATION, energy.term, -potential.term)
+    estimate = by.weaken(parts, sp.sqrt(2 * energy**2 + 2 * potential**2))  # this is (3.16)
+    scattered = by.product(potential, R**-1 * U, psi())
+    scattered = by.insert(scattered, cite(proof.potential_norm), proof.flux_is_conserved())
+    return by.limit(by.insert(estimate, cite(proof.energy), scattered))

@@ -23,10 +23,6 @@ from paper_checks import strategies as some
 from paper_checks.bound_testing import Case
 
 Values = dict[sp.Symbol, float]
-HYPOTHESES = (
-    r"The potential is real and $\sum_g |U_g|$ is finite.",
-    r"The beams lie in $G_\gamma$, $0 \in B$, and the initial vector is the incoming beam.",
-)
 
 
 def detuning_and_coupling(problem: Problem) -> tuple[RealArray, ComplexArray]:

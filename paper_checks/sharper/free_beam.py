@@ -9,63 +9,77 @@ import math
 
 import sympy as sp
 
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import z
-from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.inference.hypotheses import FINITE
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, Along
 from paper_checks.bound_testing import Solved, no_violation
-from paper_checks.sharper.cases import HYPOTHESES, cases, on_case, tightest
+from paper_checks.deriving.claims import cite, derived
+from paper_checks.deriving.notation import off, on, plain
+from paper_checks.sharper import notation as s
+from paper_checks.sharper.cases import cases, on_case, tightest
+from paper_checks.sharper.notation import CRYSTAL, D, V, a, bound
 
 BOUNDS = (sharper.DIFFRACTED_BEAMS, sharper.FREE_BEAM_ERROR)
+DIFFRACTED, CHANGE = off(ORIGIN, a), on(ORIGIN, a) - DELTA
 
 
-@claim(
+def one_line_of_v(operator: sp.Expr) -> Fact:
+    by = Rules(CRYSTAL)
+    return s.with_name(by, by.single_beam(plain(operator), s.SOURCE.value), s.SOURCE)
+
+
+@derived(
     "sharper-6/integrals",
-    title="Duhamel's formula, out and back",
-    statement=r"The two bounds of S6 are $\int_0^z v\,d\zeta$, and the integral of $v$ times that.",
-    evidence="proved",
-    form=BOUNDS,
-    controls={"a third for the half": (BOUNDS[0], BOUNDS[1] * 2 / 3)},
+    title="The other beams scatter back",
+    statement="For every real $z$, $${{bounds}}.$$",
+    given=[*CRYSTAL, FINITE],
+    bounds=[bound(CHANGE, Along(sharper.source * plain(DIFFRACTED), z))],
+    controls={"halved": Along(sharper.source * plain(DIFFRACTED), z) / 2},
     original=True,
 )
-def integrals(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
-    depth, zeta = sp.symbols("z zeta", positive=True)
-    run.step("Out.", out := sp.integrate(sharper.source, (zeta, 0, depth)))
-    run.step(
-        "Back.", back := sp.integrate(sharper.source * out.subs(depth, zeta), (zeta, 0, depth))
-    )
-    return equal(sp.Matrix([out, back]), sp.Matrix(bounds).subs(z, depth))
+def scattered_back() -> Fact:
+    by, row = Rules(CRYSTAL), ORIGIN * V
+    flow = by.duhamel(plain(CHANGE), sp.S.Zero, row * DIFFRACTED)
+    source = by.product(plain(row * DIFFRACTED), row, DIFFRACTED)
+    return by.insert(flow, source, one_line_of_v(row))
 
 
-@claim(
+def free_beam_test(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
+    def trial(solved: Solved) -> Trial:
+        problem, psi = solved.case.problem, solved.on()
+        mean = problem.potential[problem.lattice.origin].real
+        free = cmath.exp(1j * math.pi * (mean * problem.thickness[0] / problem.geometry.rho_0))
+        error = abs(psi.pop(problem.lattice.origin) - free)
+        others, incoming = (on_case(each, solved.case) for each in bounds)
+        return tightest(
+            Trial(solved.norm(psi), others, 1, solved.allowance),
+            Trial(error, incoming, 2, solved.allowance),
+        )
+
+    return no_violation(run, cases(sharper.source, by_excitation=False), trial)
+
+
+@derived(
     "sharper-6",
     title="S6: the free beam",
-    statement=rf"For $B = \{{0\}}$ and every real $z$, $$\|C(z)\| \le {sp.latex(BOUNDS[0])}, "
-    rf"\qquad |\psi_0(z) - e^{{i\lambda z}}| \le {sp.latex(BOUNDS[1])}.$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=["sharper-6/integrals", "lemma-4.1/source", "lemma-4.1"],
-    form=BOUNDS,
+    statement="For every real $z$, the diffracted beams and the incoming one obey $${{bounds}}.$$",
+    given=CRYSTAL,
+    bounds=[bound(DIFFRACTED, BOUNDS[0]), bound(CHANGE, BOUNDS[1])],
+    test=free_beam_test,
     controls={
         "the first less by a fifth": (BOUNDS[0] * 4 / 5, BOUNDS[1]),
         "the second less by a fifth": (BOUNDS[0], BOUNDS[1] * 4 / 5),
     },
     original=True,
 )
-def free_beam(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
-    def trial(solved: Solved) -> Trial:
-        problem, psi = solved.case.problem, solved.on()
-        mean = problem.potential[problem.lattice.origin].real
-        free = cmath.exp(1j * math.pi * (mean * problem.thickness[0] / problem.geometry.rho_0))
-        error = abs(psi.pop(problem.lattice.origin) - free)
-        others, incoming = (on_case(bound, solved.case) for bound in bounds)
-        return tightest(
-            Trial(solved.norm(psi), others, 1, solved.allowance),
-            Trial(error, incoming, 2, solved.allowance),
-        )
-
-    run.step(r"The other beams $C$ are driven by $V\delta\,a_0$, of norm at most $v$.")
-    run.step(r"Then $e^{-i\lambda z}a_0$ changes at a rate of at most $v\|C\|$.")
-    return no_violation(run, cases(sharper.source, by_excitation=False), trial)
+def free_beam() -> tuple[Fact, Fact]:
+    by, column, others = Rules(CRYSTAL), V * ORIGIN, 1 - ORIGIN
+    flow = by.duhamel(plain(DIFFRACTED), others * (D + V) * others, column * a)
+    source = by.product(plain(column * a), column, a)
+    out = by.integrate(by.insert(flow, source, one_line_of_v(column), s.norm_is_conserved()))
+    back = by.integrate(by.insert(cite(scattered_back), out))
+    return by.limit(out), by.limit(back)

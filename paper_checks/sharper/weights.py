@@ -1,148 +1,154 @@
 r"""S1 and S2: exponential weights.
 
-Only the part of the weighted generator that is not Hermitian can change the weighted norm. The
-paper bounds all of the change in the generator instead.
+Only the part of the weighted generator that is not Hermitian can change the weighted norm. That is
+$V_\alpha$, with the entries $V_{gh}\sinh(\alpha(|g| - |h|))$. The paper bounds all of the change in
+the generator instead.
 """
 
 import math
 
 import sympy as sp
 
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.symbolic import bounds as paper
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import alpha, z
-from dhwproof.symbolic.decide import at_most, equal
-from dhwproof.symbolic.sharper import K, nearest_dropped, weighted_coupling
+from dhwproof.symbolic.inference.hypotheses import FINITE, Throughout
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import DELTA, Along, g
 from paper_checks.bound_testing import IN_LOGARITHMS, Solved, no_violation
-from paper_checks.sharper.cases import HYPOTHESES, cases, on_case, tightest
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import ANY_RATE, KAPPA, W, plain
+from paper_checks.sharper import notation as s
+from paper_checks.sharper.cases import cases, on_case, tightest
+from paper_checks.sharper.notation import CRYSTAL, ODD_PART, SPLIT, A, C, K, a, bound
+from paper_checks.weighted_norms.proof import COUPLING, DECAYING, EXPONENT, LARGEST_CHANGE
 
-x = sp.Symbol("x", nonnegative=True)
-depth, zeta = sp.symbols("z zeta", positive=True)
+b = W * a
+FAR_OUT = Throughout(s.DROPPED, sp.Ge(g.length, sharper.nearest_dropped))
+CUT = (*SPLIT, sp.Lt(0, alpha), FAR_OUT)
+GROWING = (*CUT, sp.Lt(0, K))
+EXCESS = sp.sqrt(
+    (plain(b) ** 2 - plain(a) ** 2) / (sp.exp(2 * alpha * sharper.nearest_dropped) - 1)
+)
 
 
-@claim(
+@derived(
     "sharper-1/odd-part",
     title="The even part of the weight drops out",
-    statement=r"$b_g = e^{\alpha|g|}a_g$ has the generator $e^{t}H_{gh}$ with "
-    r"$t = \alpha(|g| - |h|)$. Its part that is not Hermitian is $\sinh(t)\,H_{gh}$, which "
-    r"vanishes on the diagonal.",
-    evidence="proved",
-    uses=["equation-3.14"],
-    form=sp.sinh,
-    controls={"the even part": sp.cosh, "the whole change": lambda t: sp.exp(t) - 1},
+    statement="For every real $z$, $${{bounds}}.$$",
+    given=[*CRYSTAL, FINITE],
+    bounds=[bound(b, 1 + Along(K * plain(b), z))],
+    controls={"no growth": sp.S.One},
     original=True,
 )
-def odd_part(part: sp.Function, run: Run) -> bool:
-    t, entry = sp.Symbol("t", real=True), sp.Symbol("H_gh")
-    adjoint = sp.conjugate(sp.exp(-t) * sp.conjugate(entry))
-    return equal((sp.exp(t) * entry - adjoint) / 2, part(t) * entry)
+def odd_part() -> Fact:
+    by = Rules(CRYSTAL)
+    flow = by.duhamel(plain(b), s.D + W * s.V * W**-1 - ODD_PART, ODD_PART * b, DELTA)
+    rows = s.with_name(by, by.schur(plain(ODD_PART), antihermitian=True), K)
+    return by.insert(flow, by.product(plain(ODD_PART * b), ODD_PART, b), rows)
 
 
-@claim(
+@derived(
     "sharper-1/below-kappa",
     title="The new rate is never above the paper's",
-    statement=r"$\sinh x \le x e^x$ for $x \ge 0$. With $\big||g| - |h|\big| \le |g - h|$ and the "
-    r"decay law (3.2), this gives $K \le \kappa(\alpha)$.",
-    evidence="proved",
-    form=x * sp.exp(x),
-    controls={"without the exponential": x},
+    statement="The rate $K$ of S1 obeys $${{bounds}}.$$",
+    given=[*DECAYING, ANY_RATE],
+    bounds=[Bound(K.value, paper.GROWTH_RATE, names=[KAPPA])],
+    controls={"divided by 50": paper.GROWTH_RATE / 50},
     original=True,
 )
-def below_kappa(majorant: sp.Expr, run: Run) -> bool:
-    return at_most(sp.sinh(x).rewrite(sp.exp), majorant)
+def below_kappa() -> Fact:
+    by, odd = Rules([*DECAYING, ANY_RATE]), (sp.exp(EXPONENT) - sp.exp(-EXPONENT)) / 2
+    return by.limit(by.lattice_sum(K.value, {**COUPLING, odd: LARGEST_CHANGE}))
 
 
-@claim(
-    "sharper-1",
-    title="S1: a smaller growth rate",
-    statement=r"Let $K = \sup_g \sum_h |V_{gh}\sinh(\alpha(|g| - |h|))|$. Then for every real $z$, "
-    r"$$\|a(z)\|_\alpha \le " + sp.latex(sharper.WEIGHTED_GROWTH) + ".$$",
-    hypotheses=HYPOTHESES,
-    trusts=["Gronwall's inequality"],
-    evidence="tested",
-    uses=["sharper-1/odd-part", "sharper-1/below-kappa", "lemma-3.5", "theorem-3.4"],
-    form=sharper.WEIGHTED_GROWTH,
-    controls={"K divided by 8": sharper.WEIGHTED_GROWTH.subs(K, K / 8)},
-    original=True,
-)
-def weighted_growth(bound: sp.Expr, run: Run) -> bool:
+def growth_test(formula: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         problem, rate = solved.case.problem, float(solved.case.values[alpha])
         size = problem.weighted_norm(list(solved.on().values()), rate)
         heaviest = math.exp(rate * problem.lattice.lengths(problem.beams).max())
-        relative = float(size) / math.sqrt(problem.geometry.rho_0)
-        growth = Trial(relative, on_case(bound, solved.case), heaviest, heaviest * solved.allowance)
-        return growth.in_logarithms()
+        relative, most = (
+            float(size) / math.sqrt(problem.geometry.rho_0),
+            on_case(formula, solved.case),
+        )
+        return Trial(relative, most, heaviest, heaviest * solved.allowance).in_logarithms()
 
     run.observe(IN_LOGARITHMS)
-    run.step(r"By the first step, $\frac{d}{dz}\|b\|^2 \le 2\|b\|^2$ times the norm of that part.")
-    run.step("Its moduli are symmetric, so Lemma 3.5 bounds the norm by $K$. Apply Gronwall.")
-    run.step("For infinitely many beams, truncate the weights as in the proof of Theorem 3.4.")
-    return no_violation(run, cases(K, by_excitation=False), trial)
+    return no_violation(run, cases(sharper.K, by_excitation=False), trial)
 
 
-@claim(
+@derived(
+    "sharper-1",
+    title="S1: a smaller growth rate",
+    statement=r"For all real $\alpha$ and $z$, $${{bounds}}.$$",
+    given=CRYSTAL,
+    bounds=[bound(b, sharper.WEIGHTED_GROWTH)],
+    test=growth_test,
+    controls={"K divided by 8": sharper.WEIGHTED_GROWTH.subs(sharper.K, sharper.K / 8)},
+    original=True,
+)
+def weighted_growth() -> Fact:
+    by = Rules(CRYSTAL)
+    return by.limit(by.gronwall(cite(odd_part)))
+
+
+@derived(
     "sharper-2/excess",
     title="Only the excess over the flux counts",
-    statement=r"$\|a\|_\alpha^2 - \|a\|^2 = \sum_g (e^{2\alpha|g|} - 1)|a_g|^2 \ge "
-    r"(e^{2\alpha M_+} - 1)\|C\|^2$, and by S1 the left side is at most $e^{2K|z|} - 1$.",
-    evidence="proved",
-    uses=["sharper-1"],
-    form=sharper.OUTER_BEAMS,
-    controls={"not squared": sharper.OUTER_BEAMS.subs(K, K / 2)},
+    statement="At every depth, $${{bounds}}.$$",
+    given=[*CUT, FINITE],
+    bounds=[bound(C, EXCESS)],
+    controls={"halved": EXCESS / 2},
     original=True,
 )
-def excess(bound: sp.Expr, run: Run) -> bool:
-    rate = sp.Symbol("alpha", positive=True)
-    least = sp.exp(2 * rate * nearest_dropped) - 1
-    return (
-        at_most(0, sp.exp(2 * rate * x) - 1)
-        and at_most(least, sp.exp(2 * rate * (nearest_dropped + x)) - 1)
-        and equal(least * bound.subs(alpha, rate) ** 2, sharper.WEIGHTED_GROWTH**2 - 1)
-    )
+def excess() -> Fact:
+    return Rules(CUT).restriction(plain(C), EXCESS, a)
 
 
-@claim(
+@derived(
     "sharper-2/integral",
     title="The weight goes into the coupling",
-    statement=r"$V_{BC}C = (V_{BC}e^{-\alpha|h|})(e^{\alpha|h|}C)$, and S1 bounds the last factor. "
-    "Duhamel's formula integrates this from 0 to $z$, and the lower limit is kept.",
-    evidence="proved",
-    uses=["theorem-3.6/duhamel", "sharper-1"],
-    form=sharper.CUT_OFF_ERROR,
-    controls={"not divided by K": K * sharper.CUT_OFF_ERROR},
+    statement="For every real $z$, $${{bounds}}.$$",
+    given=[*SPLIT, FINITE],
+    bounds=[bound(A, Along(sharper.weighted_coupling * plain(b), z))],
+    controls={"divided by 1000": Along(sharper.weighted_coupling * plain(b), z) / 1000},
     original=True,
 )
-def weighted_integral(bound: sp.Expr, run: Run) -> bool:
-    forcing = weighted_coupling * sharper.WEIGHTED_GROWTH.subs(z, zeta)
-    return equal(sp.integrate(forcing, (zeta, 0, depth)), bound.subs(z, depth))
+def weighted_coupling() -> Fact:
+    by = Rules(SPLIT)
+    flow = by.duhamel(plain(A), s.H_B, s.V_BC * C)
+    return by.insert(flow, by.product(plain(s.V_BC * C), s.V_BC * W**-1, b))
 
 
-@claim(
+def cut_off_test(formulas: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
+    def trial(solved: Solved) -> Trial:
+        kept, allowance = solved.case.subsets["B"], solved.allowance
+        outer, error = (on_case(each, solved.case) for each in formulas)
+        return tightest(
+            Trial(solved.outside(kept), outer, 1, allowance),
+            Trial(solved.error_of(kept), error, 2, 2 * allowance),
+        )
+
+    return no_violation(run, cases(sharper.K, by_excitation=False), trial)
+
+
+@derived(
     "sharper-2",
     title="S2: the cut-off theorem",
-    statement=r"Let $M_+$ be the least $|g|$ of a dropped beam. Then for every real $z$, "
-    rf"$$\|C(z)\| \le {sp.latex(sharper.OUTER_BEAMS)}, \qquad "
-    rf"\text{{error}} \le {sp.latex(sharper.CUT_OFF_ERROR)}.$$",
-    hypotheses=[*HYPOTHESES, r"$\alpha > 0$."],
-    trusts=["Duhamel's formula"],
-    evidence="tested",
-    uses=["sharper-1", "sharper-2/excess", "sharper-2/integral", "theorem-3.6"],
-    form=(sharper.OUTER_BEAMS, sharper.CUT_OFF_ERROR),
+    statement="For every real $z$, the dropped beams and the error obey $${{bounds}}.$$",
+    given=GROWING,
+    bounds=[bound(C, sharper.OUTER_BEAMS), bound(A, sharper.CUT_OFF_ERROR)],
+    test=cut_off_test,
     controls={
         "the first divided by 15": (sharper.OUTER_BEAMS / 15, sharper.CUT_OFF_ERROR),
         "the second divided by 30": (sharper.OUTER_BEAMS, sharper.CUT_OFF_ERROR / 30),
     },
     original=True,
 )
-def cut_off(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
-    def trial(solved: Solved) -> Trial:
-        kept, allowance = solved.case.subsets["B"], solved.allowance
-        outer, error = (on_case(bound, solved.case) for bound in bounds)
-        return tightest(
-            Trial(solved.outside(kept), outer, 1, allowance),
-            Trial(solved.error_of(kept), error, 2, 2 * allowance),
-        )
-
-    return no_violation(run, cases(K, by_excitation=False), trial)
+def cut_off() -> tuple[Fact, Fact]:
+    by, growth = Rules(GROWING), cite(weighted_growth)
+    dropped = by.insert(cite(excess), s.norm_is_conserved(), growth)
+    error = by.integrate(by.insert(cite(weighted_coupling), growth))
+    return by.limit(dropped), by.limit(error)

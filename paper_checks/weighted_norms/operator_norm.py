@@ -10,29 +10,35 @@ import numpy as np
 import sympy as sp
 from hypothesis import strategies as st
 
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial, bound_holds
 from dhwproof.formats.documents import write_document
 from dhwproof.global_state import private_mpmath
 from dhwproof.model.arrays import ComplexArray, RealArray
-from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.inference.hypotheses import FINITE
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import AnyMatrix, ColumnSum, Named, RowSum
 from paper_checks import strategies as some
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import ROOT, flux, plain
 
-r_g, r_h, entry = sp.symbols("r_g r_h |B_{gh}|", positive=True)
+B = AnyMatrix("B")
 
 
-@claim(
+def scaled(operator: sp.Expr) -> Named:
+    return Named(r"\tilde{B}", ROOT * operator * ROOT**-1)
+
+
+@derived(
     "lemma-3.5/splitting",
-    title="Splitting each term in two",
-    statement=r"With $r_g = \sqrt{\rho_g}$ and $\tilde B_{gh} = (r_g/r_h)B_{gh}$, the term "
-    r"$r_g^2|B_{gh}|$ is the product of $r_h|\tilde B_{gh}|^{1/2}$ and $r_g|\tilde B_{gh}|^{1/2}$, "
-    r"to which the Cauchy-Schwarz inequality is applied.",
-    evidence="proved",
-    form=r_g / r_h,
-    controls={"ratio inverted": r_h / r_g},
+    title="The weights move into the matrix",
+    statement="For every matrix $B$, $${{bounds}}.$$",
+    given=[FINITE],
+    bounds=[Bound(flux(B), plain(scaled(B)))],
+    controls={"ratio inverted": plain(ROOT**-1 * B * ROOT)},
 )
-def splitting(ratio: sp.Expr, run: Run) -> bool:
-    return equal(r_g**2 * entry, r_h * sp.sqrt(ratio * entry) * r_g * sp.sqrt(ratio * entry))
+def splitting(operator: sp.Expr = B) -> Fact:
+    return Rules([]).rewrite(flux(operator), plain(scaled(operator)))
 
 
 @dataclass(frozen=True)
@@ -53,32 +59,19 @@ def operators(draw: st.DrawFn) -> Operator:
     return Operator(matrix, random.uniform(1, 9, rows), random.uniform(0.1, 2, columns))
 
 
-def schur_bound(scaled: RealArray) -> float:
-    return float(np.sqrt(scaled.sum(axis=0).max() * scaled.sum(axis=1).max()))
+def schur_test(bound: sp.Expr, run: Run) -> bool:
+    def value(sizes: RealArray, ratios: RealArray) -> float:
+        matrices = {scaled(B): sizes * ratios, B: sizes}
+        sums = {RowSum(x): matrix.sum(axis=1).max() for x, matrix in matrices.items()}
+        sums |= {ColumnSum(x): matrix.sum(axis=0).max() for x, matrix in matrices.items()}
+        return float(bound.xreplace({key: sp.Float(size) for key, size in sums.items()}))
 
-
-@claim(
-    "lemma-3.5",
-    title="A bound by row and column sums",
-    statement=r"Between flux norms, the norm of a matrix $B$ is at most $$\Big(\sup_h\sum_g"
-    r"|\tilde B_{gh}|\Big)^{1/2}\Big(\sup_g\sum_h|\tilde B_{gh}|\Big)^{1/2}, \qquad "
-    r"\tilde B_{gh} = \sqrt{\rho_g/\rho_h}\,B_{gh}.$$",
-    trusts=["The Cauchy-Schwarz inequality"],
-    evidence="tested",
-    uses=["lemma-3.5/splitting"],
-    form=lambda sizes, ratios: schur_bound(sizes * ratios),
-    controls={
-        "weights left out": lambda sizes, ratios: schur_bound(sizes),
-        "column sums alone": lambda sizes, ratios: (sizes * ratios).sum(axis=0).max(),
-    },
-)
-def schur_test(bound: Callable[[RealArray, RealArray], float], run: Run) -> bool:
     def trial(case: Operator, largest_eigenvalue: Callable[[ComplexArray], float]) -> Trial:
         sizes, ratios = np.abs(case.matrix), np.sqrt(case.rho_rows[:, None] / case.rho_columns)
         # The norm squared is the largest eigenvalue of (adjoint in the flux products) times B.
         adjoint = case.matrix.conj().T * case.rho_rows / case.rho_columns[:, None]
         norm = np.sqrt(largest_eigenvalue(adjoint @ case.matrix))
-        return Trial(norm, bound(sizes, ratios), (sizes * ratios).sum(), 1e-12 * norm)
+        return Trial(norm, value(sizes, ratios), (sizes * ratios).sum(), 1e-12 * norm)
 
     run.observe("The cases are complex matrices. The trivial bound is the sum of all entries.")
     return bound_holds(
@@ -96,3 +89,21 @@ def precise_largest_eigenvalue(matrix: ComplexArray) -> float:
     mp = private_mpmath(30)
     values, _ = mp.eig(mp.matrix(matrix.tolist()))
     return float(max(value.real for value in values))
+
+
+@derived(
+    "lemma-3.5",
+    title="A bound by row and column sums",
+    statement="Between flux norms, every matrix $B$ obeys $${{bounds}}.$$ A block between "
+    "different sets of beams is such a matrix, once it is filled up with zeros.",
+    given=[],
+    bounds=[Bound(flux(B), sp.sqrt(ColumnSum(scaled(B)) * RowSum(scaled(B))))],
+    test=schur_test,
+    controls={
+        "weights left out": sp.sqrt(ColumnSum(B) * RowSum(B)),
+        "column sums alone": ColumnSum(scaled(B)),
+    },
+)
+def row_and_column_sums(operator: sp.Expr = B) -> Fact:
+    by = Rules([])
+    return by.limit(by.insert(cite(splitting, operator), by.schur(plain(scaled(operator)))))

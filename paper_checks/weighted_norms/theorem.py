@@ -9,13 +9,30 @@ from hypothesis import strategies as st
 
 from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
 from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.inference.hypotheses import Hypothesis
+from dhwproof.symbolic.inference.rules import Fact, Rules
+from dhwproof.symbolic.inference.terms import DELTA
 from paper_checks import strategies as some
 from paper_checks.bound_testing import IN_LOGARITHMS, Case, Solved, no_violation
-
-DECAY_LAW = r"The potential is real, and $|U_g| \le C_U e^{-\alpha_U|g|}$."
+from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.notation import (
+    ALL,
+    AS_H,
+    KAPPA,
+    OF_THE_BEAM,
+    WATCHED,
+    WEIGHTED,
+    W,
+    flux,
+    on,
+    plain,
+    psi,
+    weighted,
+)
+from paper_checks.weighted_norms.proof import GIVEN, START, integral_inequality
 
 
 @st.composite
@@ -37,28 +54,7 @@ def weighted_cases(draw: st.DrawFn) -> Case:
     return Case(crystal.problem(beams, depth), values, initial=np.round(initial, 12).tolist())
 
 
-@claim(
-    "theorem-3.4",
-    title="Weighted norms grow at most exponentially",
-    statement=r"For every initial vector and every real $z$, $$\|\psi(z)\|_\alpha \le "
-    r"e^{\kappa|z|}\,\|\psi(0)\|_\alpha, \qquad \kappa = " + sp.latex(formula.GROWTH_RATE) + ".$$",
-    hypotheses=[DECAY_LAW, r"$G \subset G_\gamma$ and $|\alpha| < \alpha_U$."],
-    trusts=["Duhamel's formula", "Gronwall's inequality"],
-    evidence="tested",
-    uses=[
-        "proposition-3.1",
-        "equation-3.5",
-        "equation-3.6",
-        "lemma-3.5",
-        "theorem-3.4/row-sums",
-        "theorem-3.4/generator",
-        "theorem-3.4/gronwall",
-        "theorem-3.4/truncated-weights",
-    ],
-    form=formula.WEIGHTED_GROWTH,
-    controls={"growth rate divided by 20": sp.exp(formula.GROWTH_RATE * abs(formula.z) / 20)},
-)
-def weighted_growth(bound: sp.Expr, run: Run) -> bool:
+def growth_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         case, problem = solved.case, solved.case.problem
         alpha, initial = float(case.values[formula.alpha]), np.array(case.initial)
@@ -71,6 +67,22 @@ def weighted_growth(bound: sp.Expr, run: Run) -> bool:
 
     run.observe(IN_LOGARITHMS)
     return no_violation(run, weighted_cases(), trial)
+
+
+@derived(
+    "theorem-3.4",
+    title="Weighted norms grow at most exponentially",
+    statement=r"For every initial vector $\psi_\ast$ and every real $z$, $${{bounds}}.$$",
+    given=GIVEN,
+    bounds=[Bound(weighted(psi(ALL, START)), formula.WEIGHTED_GROWTH, weighted(START), [KAPPA])],
+    test=growth_test,
+    controls={"growth rate divided by 20": sp.exp(formula.GROWTH_RATE * abs(formula.z) / 20)},
+)
+def weighted_growth(beams: sp.Expr = ALL, start: sp.Expr = START, *of_the_set: Hypothesis) -> Fact:
+    by = Rules([*GIVEN, *of_the_set])
+    growth = by.gronwall(cite(integral_inequality, beams, start, *of_the_set))
+    at_depth = by.rewrite(weighted(psi(beams, start)), growth.left)
+    return by.limit(by.insert(at_depth, growth, by.rewrite(flux(W * start), weighted(start))))
 
 
 @st.composite
@@ -88,19 +100,7 @@ def one_beam_cases(draw: st.DrawFn) -> Case:
     return Case(crystal.problem(beams, draw(some.signs()) * depth), values, {"g": [watched]})
 
 
-@claim(
-    "pointwise-decay",
-    title="Each amplitude decays with its distance from the origin",
-    statement=r"For the incoming beam as initial vector, $$|\psi_g(z)| \le "
-    + sp.latex(formula.with_named_rate(formula.POINTWISE_DECAY))
-    + ".$$",
-    hypotheses=[DECAY_LAW, r"$G \subset G_\gamma$ and $0 < \alpha < \alpha_U$."],
-    evidence="tested",
-    uses=["theorem-3.4", "equation-3.8"],
-    form=formula.POINTWISE_DECAY,
-    controls={"divided by 20": formula.POINTWISE_DECAY / 20},
-)
-def pointwise_decay(bound: sp.Expr, run: Run) -> bool:
+def decay_test(bound: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         case = solved.case
         trivial = math.sqrt(case.values[formula.rho_0] / case.values[formula.rho_g])
@@ -108,3 +108,21 @@ def pointwise_decay(bound: sp.Expr, run: Run) -> bool:
         return Trial(amplitude, case.bound(bound), trivial, solved.allowance * trivial)
 
     return no_violation(run, one_beam_cases(), trial)
+
+
+@derived(
+    "pointwise-decay",
+    title="Each amplitude decays with its distance from the origin",
+    statement="The amplitude of any one beam $h$ obeys $${{bounds}}.$$",
+    given=[*GIVEN, *OF_THE_BEAM],
+    bounds=[Bound(plain(on(WATCHED, psi())), formula.POINTWISE_DECAY, 1, [KAPPA], AS_H)],
+    test=decay_test,
+    controls={"divided by 20": formula.POINTWISE_DECAY / 20},
+)
+def pointwise_decay() -> Fact:
+    by = Rules([*GIVEN, *OF_THE_BEAM])
+    weight = WEIGHTED.value.xreplace({each.relation.lhs: each.relation.rhs for each in OF_THE_BEAM})
+    one_term = weighted(psi()) / weight
+    amplitude = by.restriction(plain(on(WATCHED, psi())), one_term, psi())
+    start = Rules([]).rewrite(weighted(DELTA), plain(DELTA), sp.sqrt(formula.rho_0))
+    return by.limit(by.insert(amplitude, cite(weighted_growth, ALL, DELTA), start))

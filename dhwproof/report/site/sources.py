@@ -26,6 +26,7 @@ _MANUAL = {
         "commands",
         "api",
         "limits-and-performance",
+        "rules-of-inference",
         "error-analysis",
         "sweep-error-analysis",
         "beam-error-proof",

@@ -1,0 +1,161 @@
+"""A term written out by its entries, which is how two terms are compared.
+
+A product with k matrices is a sum over k inner beams. What multiplies the matrices' entries there
+is a function of the k + 1 beams. Terms that have the same such functions are equal.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cache, reduce
+
+import sympy as sp
+
+from dhwproof.symbolic.bounds import z
+from dhwproof.symbolic.inference import terms
+from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, BeamSet, Solution, beam
+
+# The matrices of a product, then its vector if it has one.
+Word = tuple[sp.Expr, ...]
+Entries = dict[Word, sp.Expr]
+
+
+class Refused(ValueError):
+    """A rule does not apply, or its side condition could not be shown."""
+
+
+class Member(sp.Function):  # type: ignore[misc]
+    """Member(name, position) is 1 if that beam is in the set of this name, and else 0."""
+
+    is_real = True
+
+
+class Reciprocal(sp.Function):  # type: ignore[misc]
+    """1/x, which does not cancel before x is known to differ from zero."""
+
+
+def member(beams: BeamSet, position: int) -> sp.Expr:
+    return Member(sp.Symbol(beams.name), position)
+
+
+@cache
+def entries(term: sp.Expr) -> Entries:
+    if term.is_commutative:
+        if depends_on_the_beam(term):
+            raise Refused(f"{term} depends on the beam, so it must be a Multiplier")
+        return {(): guarded(term)} if term != 0 else {}
+    if isinstance(term, terms.Multiplier) and term.atoms(terms.BeamValue) <= set(terms.g):
+        return {(): guarded(term.value)}
+    if term.is_Add:
+        return _collected([item for each in term.args for item in entries(each).items()])
+    if term.is_Mul:
+        return reduce(_product, map(entries, term.args))
+    if term.is_Pow and term.exp.is_Integer and term.exp > 0:
+        return reduce(_product, [entries(term.base)] * int(term.exp))
+    if term.is_Pow and term.exp.is_Integer and isinstance(term.base, terms.Multiplier):
+        return {(): guarded(entries(term.base)[()] ** term.exp)}
+    if isinstance(term, terms.Named):
+        return entries(term.value)
+    if isinstance(term, BeamSet):
+        return {(): member(term, 0)}
+    if isinstance(term, Solution):
+        return _product(entries(term.beams), {(term,): sp.S.One})
+    if isinstance(term, terms.AnyMatrix | terms.AnyVector):
+        return {(term,): member(ORIGIN, 0) if term == DELTA else sp.S.One}
+    raise Refused(f"{term} is not a term")
+
+
+def depends_on_the_beam(number: sp.Expr) -> bool:
+    hidden = {size: sp.Dummy() for size in number.atoms(terms.Size)}
+    return bool(number.xreplace(hidden).has(terms.BeamValue))
+
+
+def guarded(number: sp.Expr) -> sp.Expr:
+    return terms.unfolded(number).replace(
+        lambda each: each.is_Pow and each.exp.is_negative and each.base.is_zero is not False,
+        lambda power: Reciprocal(power.base**-power.exp),
+    )
+
+
+def matrices_of(word: Word) -> Word:
+    return tuple(each for each in word if isinstance(each, terms.AnyMatrix))
+
+
+def is_vector(term: sp.Expr) -> bool:
+    kinds = {word != matrices_of(word) for word in entries(term)}
+    if len(kinds) > 1:
+        raise Refused(f"{term} adds a vector to an operator")
+    return kinds == {True}
+
+
+def moved(number: sp.Expr, positions: dict[int, int]) -> sp.Expr:
+    """The same function of other beams."""
+    values = {
+        old: new
+        for source, target in positions.items()
+        for old, new in zip(beam(source), beam(target), strict=True)
+    }
+    for each in number.atoms(Member):
+        values[each] = Member(each.args[0], positions[int(each.args[1])])
+    return number.xreplace(values)
+
+
+def adjoint(operator: Entries) -> Entries:
+    """Valid if each matrix in it is Hermitian."""
+    return {
+        word[::-1]: _conjugate(moved(number, {n: len(word) - n for n in range(len(word) + 1)}))
+        for word, number in operator.items()
+    }
+
+
+def difference(first: Entries, second: Entries) -> Entries:
+    return _collected([*first.items(), *((word, -number) for word, number in second.items())])
+
+
+def derivative(term: sp.Expr) -> sp.Expr:
+    """By the product rule and the equation of each solution."""
+    if not term.has(z):
+        return sp.S.Zero
+    if term.is_commutative:
+        return terms.unfolded(term).diff(z)
+    if isinstance(term, Solution) and term.depth == z and not term.generator.has(z):
+        return sp.I * term.beams * term.generator * term
+    if isinstance(term, terms.Named):
+        return derivative(term.value)
+    if term.is_Add:
+        return sp.Add(*map(derivative, term.args))
+    if term.is_Mul:
+        parts = term.args
+        changed = ((*parts[:n], derivative(each), *parts[n + 1 :]) for n, each in enumerate(parts))
+        return sp.Add(*(sp.Mul(*factors) for factors in changed))
+    raise Refused(f"cannot differentiate {term}")
+
+
+def at_the_surface(term: sp.Expr) -> sp.Expr:
+    starts = {each: each.beams * each.start for each in term.atoms(Solution)}
+    return term.xreplace(starts).xreplace({z: 0})
+
+
+def _conjugate(number: sp.Expr) -> sp.Expr:
+    return sp.conjugate(number).replace(
+        lambda each: isinstance(each, sp.conjugate) and isinstance(each.args[0], Reciprocal),
+        lambda each: Reciprocal(sp.conjugate(each.args[0].args[0])),
+    )
+
+
+def _product(left: Entries, right: Entries) -> Entries:
+    found = []
+    for first, factor in left.items():
+        for second, number in right.items():
+            if first != matrices_of(first):
+                raise Refused("a vector must stand last in a product")
+            positions = {n: n + len(first) for n in range(len(matrices_of(second)) + 1)}
+            found.append((first + second, factor * moved(number, positions)))
+    return _collected(found)
+
+
+def _collected(items: list[tuple[Word, sp.Expr]]) -> Entries:
+    found: Entries = defaultdict(lambda: sp.S.Zero)
+    for word, number in items:
+        found[word] += number
+    return {word: number for word, number in found.items() if number != 0}

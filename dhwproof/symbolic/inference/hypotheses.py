@@ -1,0 +1,64 @@
+"""What a fact may assume, beside SymPy relations between numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from dhwproof.symbolic.bounds import C_U, alpha_U, gamma, rho_0, z
+from dhwproof.symbolic.inference.terms import DISTANCE, ORIGIN, U_SIZE, BeamSet, Norm, g
+
+
+@dataclass(frozen=True)
+class Subset:
+    inner: BeamSet
+    outer: BeamSet
+
+    def _latex(self, printer: Any) -> str:
+        inner = r"0 \in" if self.inner == ORIGIN else rf"{self.inner.name} \subset"
+        return rf"{inner} {self.outer.name}" + r" \subset G" * (self.inner == ORIGIN)
+
+
+@dataclass(frozen=True)
+class Throughout:
+    """The relation holds for each beam of a set, of 1 - set, or of 1, which is all of G."""
+
+    beams: sp.Expr
+    relation: sp.Rel
+
+    def _latex(self, printer: Any) -> str:
+        names = [each.name for each in self.beams.atoms(BeamSet)] or ["G"]
+        beams = rf"G \setminus {names[0]}" if self.beams.is_Add else names[0]
+        return rf"{printer._print(self.relation)} \;\text{{ for }}\; g \in {beams}"
+
+
+@dataclass(frozen=True)
+class Semidefinite:
+    """The operator is positive semidefinite in the scalar product of this norm."""
+
+    operator: Norm
+
+    def _latex(self, printer: Any) -> str:
+        return rf"{printer._print(self.operator.term)} \succeq 0"
+
+
+@dataclass(frozen=True)
+class Property:
+    """One of the three below, which the rules know by name."""
+
+    latex: str
+
+    def _latex(self, printer: Any) -> str:
+        return self.latex
+
+
+Hypothesis: TypeAlias = "sp.Rel | Subset | Throughout | Semidefinite | Property"
+
+REAL_POTENTIAL = Property(r"U_{-g} = \overline{U_g}")
+SUMMABLE = Property(r"\sum_g |U_g| < \infty")
+FINITE = Property(r"G \text{ is finite}")
+DECAY_LAW = sp.Le(U_SIZE, C_U * sp.exp(-alpha_U * DISTANCE))
+ADMISSIBLE = Throughout(sp.S.One, sp.Ge(g.rho, gamma * rho_0))
+FORWARD = sp.Ge(z, 0)

@@ -1,0 +1,186 @@
+"""What facts are about: vectors and operators on a set G of beams, and their sizes.
+
+Terms are SymPy expressions that do not commute. In a name, # stands for the depth.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from dhwproof.symbolic import operators
+from dhwproof.symbolic.bounds import z
+
+
+class BeamValue(sp.Symbol):  # type: ignore[misc]
+    """A number that depends on the beam."""
+
+
+class BeamValues(NamedTuple):
+    rho: BeamValue
+    sigma: BeamValue
+    length: BeamValue
+
+
+@cache
+def beam(position: int) -> BeamValues:
+    """The values of the beams g, h, ... that the indices of a product of matrices run over."""
+    index = "ghjklmn"[position]
+    return BeamValues(
+        BeamValue(f"rho_{index}", positive=True),
+        BeamValue(f"sigma_{index}", real=True),
+        BeamValue(f"|{index}|", nonnegative=True),
+    )
+
+
+g, h = beam(0), beam(1)
+DISTANCE = BeamValue("|g-h|", nonnegative=True)
+U_SIZE = BeamValue("|U_{g-h}|", positive=True)  # an entry that is zero obeys every bound
+U_0 = sp.Symbol("U_0", real=True)
+
+
+class Labelled(sp.Expr):  # type: ignore[misc]
+    """Something that prints as its name."""
+
+    is_commutative = False
+
+    def __new__(cls, name: str | Str, *contents: Any) -> Any:
+        return super().__new__(cls, Str(str(name)), *map(sp.S, contents))
+
+    @property
+    def name(self) -> str:
+        return str(self.args[0])
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.args[1]
+
+    def _latex(self, printer: Any) -> str:
+        depths = [printer._print(each.depth) for each in self.atoms(Solution)]
+        return self.name.replace("#", depths[0] if depths else "")
+
+
+class Named(Labelled):
+    """Named(name, term) abbreviates a vector or an operator."""
+
+
+class Constant(Labelled):
+    """Constant(name, value) abbreviates a real number."""
+
+    is_commutative = True
+    is_real = True
+
+    def _eval_is_extended_nonnegative(self) -> bool | None:
+        return self.value.is_nonnegative or None
+
+
+class Multiplier(Labelled):
+    """Multiplier(name, value) is the diagonal matrix with this function of the beam g."""
+
+
+class BeamSet(Labelled):
+    """BeamSet(name) is a subset of G. As an operator it sets all other beams to zero."""
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\chi_{{{self.name}}}"
+
+
+class AnyMatrix(Labelled):
+    """AnyMatrix(name) has unknown entries, which do not change with depth."""
+
+
+class AnyVector(Labelled):
+    """AnyVector(name) has unknown entries, which do not change with depth."""
+
+
+class Solution(Labelled):
+    """Solution(name, generator, start, beams, z) solves x' = i generator x on the set `beams`.
+
+    It is zero on the other beams. The number 1 stands for the whole of G.
+    """
+
+    generator, start, beams, depth = (property(lambda x, n=n: x.args[n]) for n in range(1, 5))
+
+
+ORIGIN = BeamSet(r"\{0\}")
+DELTA = AnyVector(r"\delta")  # but for its entries: 1 at the origin, 0 elsewhere
+OFF_DIAGONAL = AnyMatrix(r"\mathbb{U}^\circ")  # U_(g-h) for g != h, and 0 for g = h
+R, SIGMA = Multiplier("R", g.rho / sp.pi), Multiplier(r"\Sigma", g.sigma)
+U = Named(r"\mathbb{U}", U_0 + OFF_DIAGONAL)
+H = Named(
+    "H", operators.generator().xreplace({operators.R: R, operators.Sigma: SIGMA, operators.U: U})
+)
+PLAIN = Multiplier("", 1)  # as the weight of a norm, a multiplier's name is the norm's subscript
+
+
+class Size(sp.Expr):  # type: ignore[misc]
+    """A non-negative number that measures a term."""
+
+    is_commutative = True
+    is_nonnegative = True
+    follows_fraction = True
+
+    @property
+    def term(self) -> sp.Expr:
+        return self.args[0]
+
+
+class Norm(Size):
+    """Norm(x, w) is the Euclidean norm of w x, or the norm of an operator between such vectors."""
+
+    @property
+    def weight(self) -> Multiplier:
+        return self.args[1]
+
+    def _latex(self, printer: Any) -> str:
+        subscript = f"_{{{self.weight.name}}}" if self.weight.name else ""
+        return rf"\|{printer._print(self.term)}\|{subscript}"
+
+
+class RowSum(Size):
+    """RowSum(X) is the largest sum of the moduli in a row."""
+
+    indices = "gh"
+
+    def _latex(self, printer: Any) -> str:
+        matrix = printer._print(self.term)
+        entry = matrix if isinstance(self.term, Labelled) and "_" not in matrix else f"({matrix})"
+        return rf"\sup_{self.indices[0]} \sum_{self.indices[1]} |{entry}_{{gh}}|"
+
+
+class ColumnSum(RowSum):
+    """ColumnSum(X) is the largest sum of the moduli in a column."""
+
+    indices = "hg"
+
+
+class Along(sp.Expr):  # type: ignore[misc]
+    """Along(f, z) integrates f(z) over the depths between 0 and z, by their length."""
+
+    is_commutative = True
+    is_real = True
+    follows_fraction = True
+
+    def _latex(self, printer: Any) -> str:
+        integrand = self.args[0].xreplace({z: sp.Symbol("zeta", real=True)})
+        text = printer._print(integrand)
+        text = rf"\left({text}\right)" if integrand.is_Add else text
+        return rf"\int_{{[0,{printer._print(self.args[1])}]}} {text}\,d\zeta"
+
+
+def unfolded(expression: sp.Expr) -> sp.Expr:
+    """With each constant's value in place of its name."""
+    return sp.S(expression).replace(lambda each: isinstance(each, Constant), lambda c: c.value)
+
+
+class Slope(sp.Expr):  # type: ignore[misc]
+    """The derivative of a vector with respect to the depth, for printing."""
+
+    is_commutative = False
+
+    def _latex(self, printer: Any) -> str:
+        text = printer._print(self.args[0])
+        return r"\frac{d}{dz}" + (rf"\left({text}\right)" if self.args[0].is_Add else f" {text}")

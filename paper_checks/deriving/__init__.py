@@ -1,0 +1,1 @@
+"""What the derived bounds share: their notation, how they become claims, and small examples."""

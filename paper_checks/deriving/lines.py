@@ -1,0 +1,124 @@
+"""A derivation line by line, as the steps of a claim."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from dhwproof.claims import Claim, Run
+from dhwproof.claims.printing import latex
+from dhwproof.symbolic.inference import terms
+from dhwproof.symbolic.inference.hypotheses import Throughout
+from dhwproof.symbolic.inference.rules import Fact
+
+RULE_NAMES = {
+    "rewrite": "Rewriting",
+    "triangle": "Triangle inequality",
+    "product": "Product",
+    "restriction": "Restriction",
+    "single_beam": "Single beam",
+    "schur": "Schur's test",
+    "lattice_sum": "Lattice sum",
+    "conservation": "Conservation",
+    "duhamel": "Duhamel's formula",
+    "gronwall": "Gronwall's inequality",
+    "integrate": "Integration",
+    "insert": "Insertion",
+    "weaken": "Weakening",
+    "minimum": "Minimum",
+    "limit": "Limit",
+}
+# The claim that gave a fact. Other claims refer to it, and do not repeat its lines.
+CITED: dict[Fact, Claim] = {}
+# The introductions of the chapters define these.
+_FAMILIAR = {"R", r"\Sigma", r"\mathbb{U}", "H", "D", "V"}
+
+
+@dataclass(frozen=True)
+class Definition:
+    named: terms.Labelled
+
+    def _latex(self, printer: Any) -> str:
+        value = printer._print(self.named.value)
+        is_diagonal = isinstance(self.named, terms.Multiplier)
+        meaning = rf"\operatorname{{diag}}\left({value}\right)" if is_diagonal else value
+        return f"{printer._print(self.named)} = {meaning}"
+
+
+def definitions_in(things: Iterable[object]) -> list[Definition]:
+    """Of the names in these expressions or hypotheses, and of the names within those."""
+    found: dict[sp.Expr, None] = {}
+
+    def visit(node: sp.Basic) -> None:
+        if isinstance(node, terms.Named | terms.Constant | terms.Multiplier):
+            if node.name in _FAMILIAR:
+                return
+            found.update({} if "|_" in node.name else {node: None})
+        if not isinstance(node, terms.Solution):
+            for argument in node.args[:1] if isinstance(node, terms.Norm) else node.args:
+                visit(argument)
+
+    for thing in things:
+        node = thing.relation if isinstance(thing, Throughout) else thing
+        if isinstance(node, sp.Basic):
+            visit(node)
+    return [Definition(each) for each in found]
+
+
+def relation(fact: Fact) -> sp.Rel:
+    return (sp.Eq if fact.exact else sp.Le)(fact.left, fact.right, evaluate=False)
+
+
+def show(run: Run, conclusions: Sequence[Fact], known: Sequence[Definition]) -> None:
+    facts = in_order(conclusions, stop_at=CITED)
+    used = [each for fact in facts for each in (relation(fact), *fact.shown)]
+    notation = [each for each in definitions_in(used) if each not in known]
+    # A constant gets its name in a line of its own.
+    notation = [each for each in notation if not isinstance(each.named, terms.Constant)]
+    if notation:
+        run.step("Notation.", r", \qquad ".join(map(latex, notation)))
+    numbers = {fact: number for number, fact in enumerate(facts, 1 + bool(notation))}
+    for fact in facts:
+        is_cited = fact in CITED and fact not in conclusions
+        run.step(_source(CITED[fact]) if is_cited else _reason(fact, numbers), relation(fact))
+
+
+def in_order(conclusions: Sequence[Fact], stop_at: Iterable[Fact] = ()) -> list[Fact]:
+    """Every fact once, after its premises."""
+    found: dict[Fact, None] = {}
+    closed = set(stop_at) - set(conclusions)
+
+    def visit(fact: Fact) -> None:
+        for premise in () if fact in closed or fact in found else fact.premises:
+            visit(premise)
+        found[fact] = None
+
+    for conclusion in conclusions:
+        visit(conclusion)
+    return list(found)
+
+
+def _source(lemma: Claim) -> str:
+    numbered = re.fullmatch(r"(theorem|lemma|proposition)-([\d.]+)", lemma.id)
+    return f"By {numbered[1].capitalize()} {numbered[2]}." if numbered else f"By “{lemma.title}”."
+
+
+def _reason(fact: Fact, numbers: dict[Fact, int]) -> str:
+    first, *others = [str(numbers[each]) for each in fact.premises] or [""]
+    if fact.rule == "weaken" and terms.unfolded(fact.right) == terms.unfolded(
+        fact.premises[0].right
+    ):
+        return f"Line {first}, with a name for the constant."
+    text = RULE_NAMES[fact.rule]
+    if fact.rule == "insert":
+        text += f" of line{'s' * (len(others) > 1)} {', '.join(others)} into line {first}"
+    elif fact.rule == "limit":
+        text += f" of line {first}, for an infinite $G$"
+    elif first:
+        text += f", from line{'s' * bool(others)} {' and '.join([first, *others])}"
+    conditions = ", ".join(f"${latex(each)}$" for each in fact.shown)
+    return f"{text}, with {conditions}." if conditions else f"{text}."
