@@ -117,9 +117,10 @@ def code(text: str, language: str = "none") -> nodes.literal_block:
     return nodes.literal_block(text, text, language=language, force=True)
 
 
-def page_link(page: str, *content: Content) -> nodes.Node:
+def page_link(page: str, *content: Content, optional: bool = False) -> nodes.Node:
+    """An optional link is plain text on a site that lacks the page."""
     link = addnodes.pending_xref("", span(*content), refdomain="std", reftype="doc")
-    link.attributes |= {"reftarget": f"/{page}", "refexplicit": True, "refwarn": True}
+    link.attributes |= {"reftarget": f"/{page}", "refexplicit": True, "refwarn": not optional}
     return link
 
 

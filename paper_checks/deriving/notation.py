@@ -69,17 +69,17 @@ def weighted(term: sp.Expr) -> Norm:
     return Norm(term, WEIGHTED)
 
 
-def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> Solution:
+def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
     """The solution of the DHW equations on these beams."""
     name = r"\psi(#)" if beams == ALL else rf"\psi^{{{beams.name}}}(#)"
     return Solution(name, H, start, beams, z)
 
 
-def on(beams: BeamSet, vector: sp.Expr) -> Named:
+def on(beams: BeamSet, vector: sp.Expr) -> sp.Expr:
     return Named(f"{vector.name}|_{{{beams.name}}}", beams * vector)
 
 
-def off(beams: BeamSet, vector: sp.Expr) -> Named:
+def off(beams: BeamSet, vector: sp.Expr) -> sp.Expr:
     return Named(rf"{vector.name}|_{{G \setminus {beams.name}}}", (1 - beams) * vector)
 
 

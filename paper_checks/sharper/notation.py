@@ -22,7 +22,7 @@ ODD_PART = Named(r"V_\alpha", (W * V * W**-1 - W**-1 * V * W) / 2)
 K, SOURCE = Constant("K", terms.RowSum(ODD_PART)), Constant("v", plain(V * DELTA))
 
 
-def scaled(name: str, beams: sp.Expr) -> Named:
+def scaled(name: str, beams: sp.Expr) -> sp.Expr:
     phase = sp.exp(-sp.I * sp.pi * U_0 * z / rho_0)
     return Named(name, phase / sp.sqrt(rho_0) * ROOT * psi(beams))
 

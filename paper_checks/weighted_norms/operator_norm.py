@@ -25,7 +25,7 @@ from paper_checks.deriving.notation import ROOT, flux, plain
 B = AnyMatrix("B")
 
 
-def scaled(operator: sp.Expr) -> Named:
+def scaled(operator: sp.Expr) -> sp.Expr:
     return Named(r"\tilde{B}", ROOT * operator * ROOT**-1)
 
 

@@ -64,7 +64,7 @@ def perturbation(beams: sp.Expr = ALL) -> Fact:
     return by_lattice_sums(r"\kappa", beams * R**-1 * P, factors, ANY_RATE)
 
 
-def conjugated(beams: sp.Expr = ALL, start: sp.Expr = START) -> Named:
+def conjugated(beams: sp.Expr = ALL, start: sp.Expr = START) -> sp.Expr:
     return Named("B(#)", W * psi(beams, start))
 
 

@@ -229,7 +229,7 @@ def test_only_a_rule_makes_a_fact():
         ("among the hypotheses", lambda: Rules([]).conservation(flux(psi()), H, DELTA)),
         ("among the hypotheses", lambda: Rules([]).weaken(part(), 2 * flux(psi()))),
         ("depends on the depth", lambda: Rules([z >= 1])),
-        ("may be zero", lambda: by.restriction(flux(x), (1 + 1 / RowSum(X)) * flux(x), x)),
+        ("may be zero", lambda: by.rewrite(flux(x), flux(RowSum(X) * x), 1 / RowSum(X))),
         ("may be zero", lambda: by.schur(plain(terms.SIGMA**-1))),
         ("must be a Multiplier", lambda: by.triangle(flux(g.rho * x), g.rho * x)),
         ("the same for all beams", lambda: by.weaken(part(), (1 + g.length) * flux(psi()))),

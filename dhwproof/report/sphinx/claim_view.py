@@ -31,6 +31,7 @@ from dhwproof.report.status import (
 )
 
 DOMAIN = "dhwproof"
+_PAGES_OF_TRUST = {"The rules of inference": "manual/rules-of-inference"}
 _default_modules = cache(default_modules)  # it reads the metadata of every installed package
 
 
@@ -135,7 +136,7 @@ class ClaimView:
             ("Evidence", self._evidence()),
             ("Found", sentences(entry.observations)),
             ("Rests on", self._foundations()),
-            ("On trust", markup.joined(map(inline, entry.trusts), "; ")),
+            ("On trust", markup.joined(map(_trusted, entry.trusts), "; ")),
             ("Used by", markup.joined(map(link, self.used_by))),
         ]
         return [markup.facts(rows), *exhibit_nodes(entry.exhibits), self._check()]
@@ -176,6 +177,11 @@ class ClaimView:
             paragraph(f"From {self.entry.module}. To run it again:"),
             markup.code(self.command),
         )
+
+
+def _trusted(text: str) -> Content:
+    page = _PAGES_OF_TRUST.get(text)
+    return markup.page_link(page, text, optional=True) if page else inline(text)
 
 
 def erratum_rows(entry: Entry) -> list[tuple[str, Content]]:

@@ -17,8 +17,9 @@ class Subset:
     outer: BeamSet
 
     def _latex(self, printer: Any) -> str:
-        inner = r"0 \in" if self.inner == ORIGIN else rf"{self.inner.name} \subset"
-        return rf"{inner} {self.outer.name}" + r" \subset G" * (self.inner == ORIGIN)
+        if self.inner == ORIGIN:
+            return rf"0 \in {self.outer.name} \subset G"
+        return rf"{self.inner.name} \subset {self.outer.name}"
 
 
 @dataclass(frozen=True)

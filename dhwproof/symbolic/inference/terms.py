@@ -102,7 +102,10 @@ class Solution(Labelled):
     It is zero on the other beams. The number 1 stands for the whole of G.
     """
 
-    generator, start, beams, depth = (property(lambda x, n=n: x.args[n]) for n in range(1, 5))
+    generator = property(lambda self: self.args[1])
+    start = property(lambda self: self.args[2])
+    beams = property(lambda self: self.args[3])
+    depth = property(lambda self: self.args[4])
 
 
 ORIGIN = BeamSet(r"\{0\}")
@@ -132,7 +135,7 @@ class Norm(Size):
     """Norm(x, w) is the Euclidean norm of w x, or the norm of an operator between such vectors."""
 
     @property
-    def weight(self) -> Multiplier:
+    def weight(self) -> sp.Expr:
         return self.args[1]
 
     def _latex(self, printer: Any) -> str:
