@@ -73,7 +73,7 @@ def derived(
             facts, shown = _facts(derivation), [each.relation for each in form.bounds]
             is_reached = all(_ends_in(*pair, form.given) for pair in zip(facts, shown, strict=True))
             if is_reached:
-                lines.show(run, facts, known=form.where)
+                lines.show(run, facts, shown, known=form.where)
             if not _holds_in_cases(form, run):
                 return False
             if not is_reached:
@@ -85,7 +85,7 @@ def derived(
         has_solution = any(each.left.has(Solution) for each in bounds)
         return claim(
             id,
-            statement=statement + " Here {{where}}." * bool(where),
+            statement=statement + " Here $${{where}}.$$" * bool(where),
             hypotheses=["{{given}}"],
             evidence="proved",
             trusts=["The rules of inference"],

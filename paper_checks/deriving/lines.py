@@ -35,7 +35,7 @@ RULE_NAMES = {
 # The claim that gave a fact. Other claims refer to it, and do not repeat its lines.
 CITED: dict[Fact, Claim] = {}
 # The introductions of the chapters define these.
-_FAMILIAR = {"R", r"\Sigma", r"\mathbb{U}", "H", "D", "V"}
+_FAMILIAR = {"R", r"\Sigma", r"\mathbb{U}", "H", "D", "V", "a(#)", "A(#)", "C(#)", "d_g", "s_g"}
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ def relation(fact: Fact) -> sp.Rel:
     return (sp.Eq if fact.exact else sp.Le)(fact.left, fact.right, evaluate=False)
 
 
-def show(run: Run, conclusions: Sequence[Fact], known: Sequence[Definition]) -> None:
+def show(
+    run: Run, conclusions: Sequence[Fact], stated: Sequence[sp.Rel], known: Sequence[Definition]
+) -> None:
     facts = in_order(conclusions, stop_at=CITED)
     used = [each for fact in facts for each in (relation(fact), *fact.shown)]
     notation = [each for each in definitions_in(used) if each not in known]
@@ -85,6 +87,9 @@ def show(run: Run, conclusions: Sequence[Fact], known: Sequence[Definition]) -> 
     for fact in facts:
         is_cited = fact in CITED and fact not in conclusions
         run.step(_source(CITED[fact]) if is_cited else _reason(fact, numbers), relation(fact))
+    for fact, bound in zip(conclusions, stated, strict=True):
+        if sp.powsimp(fact.right) != sp.powsimp(bound.rhs):
+            run.step(f"Line {numbers[fact]}, multiplied out, is the statement.", bound)
 
 
 def in_order(conclusions: Sequence[Fact], stop_at: Iterable[Fact] = ()) -> list[Fact]:

@@ -1,5 +1,7 @@
 """The paper's norms, sets, solutions and hypotheses, as terms for the rules of inference."""
 
+import re
+
 import sympy as sp
 
 from dhwproof.symbolic import bounds as formula
@@ -71,8 +73,8 @@ def weighted(term: sp.Expr) -> Norm:
 
 def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
     """The solution of the DHW equations on these beams."""
-    name = r"\psi(#)" if beams == ALL else rf"\psi^{{{beams.name}}}(#)"
-    return Solution(name, H, start, beams, z)
+    label = "" if beams == ALL else "^{" + re.sub(r"^G[_^]", "", beams.name) + "}"
+    return Solution(rf"\psi{label}(#)", H, start, beams, z)
 
 
 def on(beams: BeamSet, vector: sp.Expr) -> sp.Expr:

@@ -57,7 +57,7 @@ class Property:
 
 Hypothesis: TypeAlias = "sp.Rel | Subset | Throughout | Semidefinite | Property"
 
-REAL_POTENTIAL = Property(r"U_{-g} = \overline{U_g}")
+REAL_POTENTIAL = Property(r"U_{-g} = \overline{U_g} \;\text{ (a real potential)}")
 SUMMABLE = Property(r"\sum_g |U_g| < \infty")
 FINITE = Property(r"G \text{ is finite}")
 DECAY_LAW = sp.Le(U_SIZE, C_U * sp.exp(-alpha_U * DISTANCE))
