@@ -2,6 +2,7 @@
 
 from dhwproof.claims import Source
 from paper_checks.coverage import COVERAGE
+from paper_checks.symbols import NOTATION
 
 SOURCE = Source(
     title="On the Darwin-Howie-Whelan equations for the scattering of fast electrons "
@@ -22,4 +23,4 @@ TOPICS = [
     "sharper",
     "defects",
 ]
-__all__ = ["COVERAGE", "SOURCE", "TOPICS"]
+__all__ = ["COVERAGE", "NOTATION", "SOURCE", "TOPICS"]

@@ -2,7 +2,8 @@
 
 A module's docstring gives its topic: the first line is the title, the rest the introduction. Its
 claims are the Claim objects that it defines. A package lists its submodules, in order, in `TOPICS`.
-The top module may also define `SOURCE`, a Source, and `COVERAGE`, a list of Item.
+The top module may also define `SOURCE`, a Source, `COVERAGE`, a list of Item, and `NOTATION`, which
+maps each heading to rows of a symbol, its meaning and its unit.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from dhwproof.claims.claim import Claim, Item, Source
 from dhwproof.claims.dependencies import with_found_uses
@@ -43,6 +45,7 @@ class Collection:
     topics: tuple[Topic, ...]
     claims: dict[str, Claim]
     coverage: tuple[Item, ...]
+    notation: tuple[dict[str, str], ...] = ()
 
     def select(self, ids: Iterable[str]) -> list[Claim]:
         """The named claims with their parts and all that they use, in the collection's order.
@@ -80,17 +83,19 @@ def load_collection(modules: tuple[str, ...]) -> Collection:
     sources: dict[str, Source] = {}
     topics: list[Topic] = []
     coverage: list[Item] = []
+    notation: list[dict[str, str]] = []
     for name in dict.fromkeys(modules):
         with located(name):
             module = import_user_module(name)
             found = list(_topics(module))
             if not any(topic.claims for topic in found):
                 raise InputError("defines no claim")
+            notation += _notation(getattr(module, "NOTATION", {}))
         sources[module.__name__] = getattr(module, "SOURCE", Source(found[0].title))
         topics += found
         coverage += getattr(module, "COVERAGE", ())
     claims = _by_id([claim for topic in topics for claim in topic.claims], coverage)
-    return Collection(modules, sources, tuple(topics), claims, tuple(coverage))
+    return Collection(modules, sources, tuple(topics), claims, tuple(coverage), tuple(notation))
 
 
 def import_user_module(name: str) -> ModuleType:
@@ -112,6 +117,19 @@ def import_user_module(name: str) -> ModuleType:
     if is_file and Path(module.__file__ or "").resolve() != path.resolve():
         raise InputError(f"another module is already called {path.stem}; rename the file")
     return module
+
+
+def _notation(groups: Any) -> list[dict[str, str]]:
+    from dhwproof.claims.printing import latex  # SymPy is slow to import
+
+    try:
+        return [
+            {"heading": str(heading), "symbol": latex(symbol), "meaning": meaning, "unit": unit}
+            for heading, rows in groups.items()
+            for symbol, meaning, unit in rows
+        ]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError("NOTATION must map headings to rows of symbol, meaning and unit") from None
 
 
 def _topics(module: ModuleType, chapter: str | None = None) -> Iterator[Topic]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from dhwproof.errors import InputError, quoted, unknown_name
@@ -53,7 +53,7 @@ class Ledger:
     """Every claim's outcome, with what is needed to repeat the run. `ledger[id]` is one entry.
 
     It keeps the `seed`, `effort` and `modules` given to `verify`; when it `started`, its `seconds`
-    and the libraries' `versions`; and the modules' `sources`, `topics` and `coverage`.
+    and the libraries' `versions`; and the modules' `sources`, `topics`, `coverage` and `notation`.
 
     Attributes
     ----------
@@ -78,6 +78,7 @@ class Ledger:
     topics: list[dict[str, Any]]
     coverage: list[dict[str, Any]]
     claims: list[Entry]
+    notation: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:

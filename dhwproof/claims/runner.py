@@ -117,6 +117,7 @@ def verify(
         if names
         else [asdict(i) | {"claims": [*i.claims]} for i in collection.coverage],
         claims=_with_dependencies(entries),
+        notation=[*collection.notation],
     )
 
 

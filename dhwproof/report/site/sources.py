@@ -58,6 +58,8 @@ def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)  # without its mode, which may be read-only
     overview = ["proof-map", "reading"]
+    if ledger.notation:
+        overview.append("notation")
     if ledger.coverage:
         overview.insert(0, "coverage")
     if any(entry.erratum for entry in ledger.claims):

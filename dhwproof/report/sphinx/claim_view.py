@@ -31,6 +31,7 @@ from dhwproof.report.status import (
 )
 
 DOMAIN = "dhwproof"
+_MAX_UNFOLDED_USERS = 4
 _PAGES_OF_TRUST = {"The rules of inference": "manual/rules-of-inference"}
 _default_modules = cache(default_modules)  # it reads the metadata of every installed package
 
@@ -97,6 +98,7 @@ class ClaimView:
     find: Callable[[str], Entry]
     command: str
     used_by: Sequence[Entry] = ()
+    has_notation: bool = False
 
     def card(self) -> markup.Tag:
         """The whole record under its title, for any place in a document."""
@@ -115,7 +117,9 @@ class ClaimView:
     def _statement(self, *title: nodes.Node) -> nodes.Node:
         entry = self.entry
         name = span(entry.id, classes="dhw-id")
-        content = [*title, paragraph(badges(entry), " ", name, classes="dhw-status")]
+        notation = [markup.page_link("notation", "notation")] if self.has_notation else []
+        aside = span(notation, classes="dhw-notation")
+        content = [*title, paragraph(badges(entry), " ", name, aside, classes="dhw-status")]
         if not entry.passed:
             content.append(markup.box(markup.bullets(entry.failures), classes="dhw-failures"))
         if entry.erratum:
@@ -131,15 +135,22 @@ class ClaimView:
     def _findings(self) -> list[nodes.Node]:
         entry = self.entry
         erratum = erratum_rows(entry) if entry.erratum else []
-        rows = [
-            *erratum,
+        users = markup.joined(map(link, self.used_by))
+        is_long = len(self.used_by) > _MAX_UNFOLDED_USERS
+        bookkeeping = [
             ("Evidence", self._evidence()),
             ("Found", sentences(entry.observations)),
             ("Rests on", self._foundations()),
             ("On trust", markup.joined(map(_trusted, entry.trusts), "; ")),
-            ("Used by", markup.joined(map(link, self.used_by))),
+            ("Used by", [] if is_long else users),
         ]
-        return [markup.facts(rows), *exhibit_nodes(entry.exhibits), self._check()]
+        return [
+            *([markup.facts(erratum)] if erratum else []),
+            *exhibit_nodes(entry.exhibits),
+            markup.facts(bookkeeping),
+            *[markup.folded(f"Used by {len(self.used_by)} claims", paragraph(users))] * is_long,
+            self._check(),
+        ]
 
     def _foundations(self) -> list[nodes.Node]:
         used = [self.find(name) for name in self.entry.uses]

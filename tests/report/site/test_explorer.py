@@ -1,18 +1,15 @@
 """The explorer in Chromium: its numbers against the certified solver, its sliders by keyboard."""
 
 import math
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
-from sphinx.cmd.build import build_main
 
 from dhwproof import Electron, load_example, solve
 
 pytestmark = pytest.mark.browser
 
-LEARN = Path(__file__).resolve().parents[3] / "docs" / "learn"
+PAGE = "explorer"
 START = {"thickness": 113, "tilt": 1, "voltage": 400, "beams": 6, "strength": 1}
 SETTINGS = [
     START,
@@ -44,39 +41,6 @@ def certified_error(setting, beams):
     kept, reference = (certified(**{**setting, "beams": count}) for count in (beams, 24))
     difference = kept.amplitudes[0] - reference.amplitudes[0, :beams]
     return kept.problem.flux_norm(difference) / math.sqrt(kept.problem.geometry.rho_0)
-
-
-@pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    source = tmp_path_factory.mktemp("explorer")
-    shutil.copytree(LEARN / "static", source / "learn" / "static")
-    shutil.copy(LEARN / "explorer.md", source / "learn")
-    options = ["extensions=myst_parser,dhwproof.report.sphinx.lessons", "html_theme=furo"]
-    options += ["root_doc=learn/explorer", "suppress_warnings=myst.xref_missing"]
-    arguments = ["-qWC", *(f"-D{option}" for option in options), str(source), str(source / "html")]
-    assert build_main(arguments) == 0
-    return (source / "html" / "learn" / "explorer.html").as_uri()
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not shutil.which("chromium"):
-        pytest.skip("no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def page(chromium, address):
-    page, complaints = chromium.new_page(offline=True), []
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", complaints.append)
-    page.on("requestfailed", complaints.append)
-    page.goto(address)
-    yield page
-    page.close()
-    assert not complaints
 
 
 def shown(page, name):

@@ -17,7 +17,7 @@ from dhwproof.report.sphinx.lessons.notebook import notebook_text
 nbformat = pytest.importorskip("nbformat")
 
 LEARN = Path(__file__).resolve().parents[3] / "docs" / "learn"
-CHAPTERS = sorted(set(LEARN.glob("*.md")) - {LEARN / "index.md", LEARN / "explorer.md"})
+CHAPTERS = sorted(set(LEARN.glob("*.md")) - {LEARN / "index.md", *LEARN.glob("*explorer.md")})
 each_chapter = pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: path.stem)
 PAGE = """# Title
 

@@ -113,4 +113,4 @@ class ChapterWriter:
     def _view(self, entry: Entry) -> ClaimView:
         command = rerun_command(self.ledger, entry.id)
         users = outline.users(self.ledger, entry.id)
-        return ClaimView(entry, self.ledger.__getitem__, command, users)
+        return ClaimView(entry, self.ledger.__getitem__, command, users, bool(self.ledger.notation))

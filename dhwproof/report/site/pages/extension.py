@@ -9,7 +9,15 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from dhwproof.report import markup
-from dhwproof.report.site.pages import coverage, errata, outline, problem, proof_map, verdict
+from dhwproof.report.site.pages import (
+    coverage,
+    errata,
+    notation,
+    outline,
+    problem,
+    proof_map,
+    verdict,
+)
 from dhwproof.report.site.pages.chapter import ChapterWriter
 from dhwproof.report.sphinx.directives import guarded
 from dhwproof.report.sphinx.live import live_claims
@@ -17,6 +25,7 @@ from dhwproof.report.sphinx.live import live_claims
 _WHOLE_PAGES = {
     "errata": errata.page,
     "coverage": coverage.page,
+    "notation": notation.page,
     "proof-map": proof_map.page,
     "reading": verdict.explanation,
 }

@@ -11,6 +11,7 @@ from docutils.parsers.rst import directives
 from sphinx.errors import ExtensionError
 from sphinx.util.docutils import SphinxDirective
 
+from dhwproof.claims.printing import latex
 from dhwproof.report import markup
 from dhwproof.report.notebook.display import to_html
 from dhwproof.report.sphinx.lessons.cells import CellOutput, run_cell
@@ -82,7 +83,7 @@ def _value(value: object) -> nodes.Node:
     if (html := to_html(value)) is not None:
         return markup.box(nodes.raw("", html, format="html"), classes="lesson-output dhw-maths")
     if isinstance(value, sympy.Basic):
-        formula = markup.formula(sympy.latex(value), display=True)
+        formula = markup.formula(latex(value), display=True)
         return markup.box(markup.paragraph(formula), classes="lesson-output")
     return _plain(repr(value))
 

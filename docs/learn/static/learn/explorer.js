@@ -2,15 +2,13 @@
 "use strict";
 
 (() => {
-  const root = document.getElementById("dhw-explorer");
-  const sliders = [...root.querySelectorAll("input[type=range]")];
+  const { chart, connect, root } = dhwControls;
   const DEPTH_STEPS = 500;
   const { min, max } = root.querySelector("[name=tilt]");
   const TILTS = dhwPhysics.steps(Number(min), Number(max), 600);
   const LEAST_ERROR = -12; // as a power of ten; rounding takes over not far below
   const INTENSITY_AXIS = { from: -0.03, to: 1.03 };
 
-  const chart = (name, x, y) => new DhwChart(root.querySelector(`[data-plot=${name}]`), x, y);
   const depthAxis = (setting) => ({ label: "depth z (nm)", from: 0, to: setting.thickness });
   const beamStyle = (n) => ({ 0: "direct", 1: "diffracted" })[n] ?? "other";
   const beamName = (n) => ({ 0: "0", 1: "g", "-1": "−g" })[n] ?? `${n}g`.replace("-", "−");
@@ -75,11 +73,11 @@
     plot.curve(depths, twoBeamError.map(exponent), "two-beam");
   }
 
-  function showNumbers(setting, geometry, run) {
+  function numbers(setting, geometry, run) {
     const exit = run.intensities.at(-1);
     const error = (value) =>
       value < 10 ** LEAST_ERROR ? `below ${powerOfTen(LEAST_ERROR)}` : value.toExponential(2);
-    const texts = {
+    return {
       thickness: `${setting.thickness} nm`,
       tilt: `${setting.tilt.toFixed(2)} (${(1e3 * geometry.angle).toFixed(1)} mrad)`,
       voltage: `${setting.voltage} kV`,
@@ -93,29 +91,15 @@
       "chosen-error": error(run.chosenError.at(-1)),
       "reference-beams": `${dhwPhysics.REFERENCE_BEAMS}`,
     };
-    for (const field of root.querySelectorAll("[data-shows]")) {
-      field.textContent = texts[field.dataset.shows];
-    }
-    for (const slider of sliders) slider.setAttribute("aria-valuetext", texts[slider.name]);
   }
 
-  function draw() {
-    const setting = Object.fromEntries(sliders.map((s) => [s.name, s.valueAsNumber]));
+  connect((setting) => {
     const geometry = dhwPhysics.geometry(setting);
     const run = dhwPhysics.throughDepth(setting, DEPTH_STEPS);
     drawEwald(setting, geometry, run.intensities.at(-1));
     drawIntensities(setting, run);
     drawRockingCurve(setting, run.intensities.at(-1));
     drawErrors(setting, run);
-    showNumbers(setting, geometry, run);
-  }
-
-  root.addEventListener("input", draw);
-  root.querySelector("button").addEventListener("click", () => {
-    for (const slider of sliders) slider.value = slider.defaultValue;
-    draw();
+    return numbers(setting, geometry, run);
   });
-  window.addEventListener("pageshow", draw); // a browser may restore the sliders after loading
-  window.addEventListener("resize", draw);
-  draw();
 })();
