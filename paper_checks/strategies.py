@@ -24,6 +24,7 @@ from dhwproof.model.lattice import as_beams, opposite
 from dhwproof.symbolic import bounds as formula
 
 _LISTED_REACH = {2: 3.0, 3: 1.9}  # lattice spacings over which U_g is listed
+_DIMENSIONS, _SPACINGS = st.sampled_from([2, 3]), st.sampled_from([1.0, 0.5, 2.5, 7.0])
 
 
 def rounded(value: float, digits: int = 4) -> Fraction:
@@ -65,6 +66,7 @@ class ModelCrystal:
         }
 
 
+@cache
 @st.composite
 def geometries(draw: st.DrawFn, stretch: float = 1) -> tuple[Geometry, float]:
     """An oblique lattice in 2 or 3 dimensions, a tilted k0, and the spacing of the lattice.
@@ -72,8 +74,8 @@ def geometries(draw: st.DrawFn, stretch: float = 1) -> tuple[Geometry, float]:
     The last basis vector is `stretch` spacings long. Every beam within six spacings of the origin
     travels into the foil.
     """
-    dimension = draw(st.sampled_from([2, 3]))
-    spacing = draw(st.sampled_from([1.0, 0.5, 2.5, 7.0]))
+    dimension = draw(_DIMENSIONS)
+    spacing = draw(_SPACINGS)
     shear = [[draw(grid(-0.25, 0.25, 0)) for _ in range(dimension)] for _ in range(dimension)]
     cell = np.eye(dimension) + np.array(shear) / (dimension - 1)
     cell[-1] *= stretch
@@ -103,6 +105,7 @@ def potentials(draw: st.DrawFn, lattice: Lattice, decay: Decay, reach: float) ->
     return Potential(coefficients, hermitian=True)
 
 
+@cache
 @st.composite
 def crystals(
     draw: st.DrawFn,
@@ -150,5 +153,6 @@ def supersets(draw: st.DrawFn, inner: Sequence[Beam], outer: Sequence[Beam]) -> 
     return (*inner, *(beam for beam in outer if beam not in kept and random.random() >= dropped))
 
 
+@cache
 def signs() -> st.SearchStrategy[int]:
     return st.sampled_from([1, -1])

@@ -81,7 +81,11 @@ def exact_vector(values: object, dimension: int) -> Vector:
 
 
 def dot(left: Iterable[Fraction | int], right: Iterable[Fraction | int]) -> Fraction:
-    return Fraction(sum(a * b for a, b in zip(left, right, strict=True)))
+    top, bottom = 0, 1  # reduced once at the end, which is several times quicker
+    for a, b in zip(left, right, strict=True):
+        under = int(a.denominator) * int(b.denominator)
+        top, bottom = top * under + int(a.numerator) * int(b.numerator) * bottom, bottom * under
+    return Fraction(top, bottom)
 
 
 def decimal_text(value: Fraction) -> str | None:

@@ -2,7 +2,8 @@
 
 Python fences share a namespace and `sh` fences run in bash. A comment on a line before a fence
 steers it: `file: NAME` writes it to that file, `exit: N` expects that status, `needs: X` runs it
-only where the module or program X is installed, and `set-up` leaves it to `.ci/run`.
+only where the module or program X is installed, `printed` expects the last command to have printed
+it, and `set-up` leaves it to `.ci/run`.
 """
 
 import importlib.util
@@ -14,6 +15,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import sympy as sp
+
+from dhwproof.symbolic import derivation as d
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs" / "manual").glob("*.md"))]
@@ -36,13 +40,15 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    namespace = {"__name__": "example"}
+    namespace, done = {"__name__": "example"}, None
     for language, code, options in examples(page):
         if "set-up" in options or ("needs" in options and not is_installed(options["needs"])):
             continue
         if "file" in options:
             Path(options["file"]).parent.mkdir(parents=True, exist_ok=True)
             Path(options["file"]).write_text(code, encoding="utf-8")
+        elif "printed" in options:
+            assert code in done.stdout
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "sh":
@@ -51,3 +57,12 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert "Traceback" not in done.stderr
         else:
             assert language == "text" or language.startswith("{"), f"never run:\n{code}"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/index.md"])
+def test_the_equation_on_the_front_is_the_derived_one(page):
+    shown = r"2\pi i\,s_g\,\psi_g + \frac{i\pi}{\rho_g}\sum_h U_{g-h}\,\psi_h"
+    assert rf"$$\frac{{d\psi_g}}{{dz}} = {shown} .$$" in (ROOT / page).read_text(encoding="utf-8")
+    s_g = d.sigma_g / (2 * d.rho_g)
+    meant = 2 * sp.pi * sp.I * s_g * d.psi_g + sp.I * sp.pi / d.rho_g * d.scattering
+    assert sp.expand(d.mode_equation().slope - meant) == 0

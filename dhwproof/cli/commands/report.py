@@ -47,7 +47,7 @@ def command(
     with (
         redirect_stdout(sys.stderr),  # a user's check may print
         open_executor(jobs, cluster) as executor,
-        progress_bar("Verifying") as progress,
+        progress_bar("Verifying and writing the site") as progress,
     ):
         report = build_report(
             output,

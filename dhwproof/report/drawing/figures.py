@@ -68,7 +68,11 @@ def render(panels: AnyPanel | Sequence[AnyPanel], format: Format = "svg") -> byt
     stream = io.BytesIO()
     try:
         with _own_style():
-            draw(panels).savefig(stream, format=format, dpi=160, metadata=metadata)
+            figure = draw(panels)
+            if engine := figure.get_layout_engine():  # else saving draws everything twice
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            figure.savefig(stream, format=format, dpi=160, metadata=metadata)
     except (ValueError, TypeError, IndexError, OverflowError) as error:
         raise InputError(f"cannot draw the plot: {error}") from None
     return stream.getvalue()

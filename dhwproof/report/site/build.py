@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import json
 import re
 import shutil
@@ -87,7 +88,7 @@ def build_report(
     tolerance, allow : optional
         As for `check`.
     progress : callable, optional
-        Called as `progress(done, total)` as claims finish.
+        Called as `progress(done, total)` as claims finish, and then as pages are written.
 
     Returns
     -------
@@ -113,9 +114,24 @@ def build_report(
         raise InputError("a tolerance and allowed causes need a result table to apply to")
     folder.require_replaceable(output)
     study = None if problem is None else study_problem(problem, result, tolerance, allow)
-    ledger = verify(modules=modules, seed=seed, effort=effort, executor=executor, progress=progress)
-    write_site(ledger, output, study=study, executor=executor)
+
+    def on_claim(done: int, total: int) -> None:
+        if progress:
+            progress(done, total + _site_steps(total))
+
+    def on_page(share: float) -> None:
+        if progress:
+            claims, steps = len(ledger.claims), _site_steps(len(ledger.claims))
+            progress(claims + int(share * steps), claims + steps)
+
+    ledger = verify(modules=modules, seed=seed, effort=effort, executor=executor, progress=on_claim)
+    write_site(ledger, output, study=study, executor=executor, progress=on_page)
     return Report(Path(output, "index.html"), ledger, study.diagnosis if study else None)
+
+
+def _site_steps(claims: int) -> int:
+    """Writing the site takes about half as long as running its claims."""
+    return claims // 2 + 1
 
 
 def write_site(
@@ -124,6 +140,7 @@ def write_site(
     *,
     study: Study | None = None,
     executor: Executor | None = None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> None:
     """Build the site of a ledger, running no check; `executor` draws the plots.
 
@@ -143,10 +160,12 @@ def write_site(
             settings["dhwproof_study"] = chapter(study)
         if not sources.has_paper(ledger):
             settings["html_title"] = "Verified claims"
-        _run_sphinx(source, draft, settings, _start_drawing(ledger, draft / PICTURES, executor))
+        finish_drawing = _start_drawing(ledger, draft / PICTURES, executor)
+        _run_sphinx(source, draft, settings, finish_drawing, progress)
         (draft / ".buildinfo").unlink(missing_ok=True)
         shutil.rmtree(draft / "_sources", ignore_errors=True)
         (draft / ".nojekyll").touch()  # else GitHub Pages leaves out _static and _images
+    progress(1)
 
 
 def _start_drawing(ledger: Ledger, pictures: Path, executor: Executor | None) -> Callable[[], None]:
@@ -166,13 +185,23 @@ def _start_drawing(ledger: Ledger, pictures: Path, executor: Executor | None) ->
 
 
 def _run_sphinx(
-    source: Path, output: Path, settings: dict[str, Any], before_writing: Callable[[], None]
+    source: Path,
+    output: Path,
+    settings: dict[str, Any],
+    before_writing: Callable[[], None],
+    progress: Callable[[float], None],
 ) -> None:
-    log = io.StringIO()
+    log, visits = io.StringIO(), itertools.count()
+
+    def on_visit(app: Sphinx, *_: object) -> None:
+        progress(next(visits) / (2 * len(app.env.found_docs)))  # each page is read, then written
+
     with exclusive("sphinx"), patch_docutils(source), docutils_namespace():
         doctrees = source.with_name("doctrees")
         app = Sphinx(source, source, output, doctrees, "html", settings, status=None, warning=log)
         app.connect("env-check-consistency", lambda *_: before_writing())
+        app.connect("source-read", on_visit)
+        app.connect("doctree-resolved", on_visit)
         try:
             app.build()
         except SphinxError as error:

@@ -72,7 +72,7 @@ def test_every_slider_changes_the_image_and_reset_brings_it_back(page):
     start = image()
     for name in ("burgers", "excitation", "depth", "absorption", "defect", "twelfths"):
         before = image()
-        page.press(f"[name={name}]", "ArrowDown")
+        page.press(f"[name={name}]", "ArrowDown" if name == "defect" else "ArrowUp")
         assert image() != before
     page.click("#dhw-explorer button")
     assert image() == start
