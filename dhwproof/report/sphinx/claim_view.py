@@ -135,8 +135,8 @@ class ClaimView:
     def _findings(self) -> list[nodes.Node]:
         entry = self.entry
         erratum = erratum_rows(entry) if entry.erratum else []
-        users = markup.joined(map(link, self.used_by))
-        is_long = len(self.used_by) > _MAX_UNFOLDED_USERS
+        users, count = markup.joined(map(link, self.used_by)), len(self.used_by)
+        is_long = count > _MAX_UNFOLDED_USERS
         bookkeeping = [
             ("Evidence", self._evidence()),
             ("Found", sentences(entry.observations)),
@@ -148,7 +148,7 @@ class ClaimView:
             *([markup.facts(erratum)] if erratum else []),
             *exhibit_nodes(entry.exhibits),
             markup.facts(bookkeeping),
-            *[markup.folded(f"Used by {len(self.used_by)} claims", paragraph(users))] * is_long,
+            *([markup.folded(f"Used by {count} claims", paragraph(users))] if is_long else []),
             self._check(),
         ]
 

@@ -58,7 +58,7 @@ def test_each_pixel_shows_its_own_column(page, setting):
         if name != "defect" and page.is_visible(f"[name={name}]"):
             page.fill(f"[name={name}]", str(value))
     read = """([beam, i, j]) => document.querySelector(`[data-image="${beam}"]`)
-        .getContext("2d", {willReadFrequently: true}).getImageData(0, 0, 120, 61).data[4 * (120 * j + i)]"""
+        .getContext("2d").getImageData(0, 0, 120, 61).data[4 * (120 * j + i)]"""
     for beam, (i, j) in enumerate([(62, 5), (55, 44)]):
         white = float(page.inner_text(f"[data-shows=white-{beam}]"))
         expected = certified(setting, 2 * i - 119, 60 - 2 * j).intensities[0, beam]

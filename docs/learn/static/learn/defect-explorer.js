@@ -19,7 +19,8 @@
     const values = rows.flat().map((pair) => pair[beam]);
     const white = Math.max(...values, 0.01); // or rounding would show in a black image
     const greys = values.flatMap((value) => [...Array(3).fill((255 * value) / white), 255]);
-    canvas.getContext("2d").putImageData(new ImageData(new Uint8ClampedArray(greys), XS.length), 0, 0);
+    const picture = new ImageData(new Uint8ClampedArray(greys), XS.length);
+    canvas.getContext("2d", { willReadFrequently: true }).putImageData(picture, 0, 0);
     return white;
   }
 
