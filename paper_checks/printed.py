@@ -1,16 +1,40 @@
 """Comparing printed decimals with enclosures of the numbers that they stand for."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
-from flint import arb
+import sympy as sp
+from flint import acb, arb
 
 from dhwproof.claims import Run
 from dhwproof.global_state import arb_precision
 from dhwproof.solvers.certified.balls import to_arb
+from dhwproof.symbolic.notation import read
 
 PRECISION = 200  # bits, for comparisons at 30 digits
+
+
+def ball(part: sp.Expr, values: Mapping[sp.Expr, Any]) -> Any:
+    """An enclosure of a printed formula, given enclosures of the quantities that it names."""
+    names = {each: sp.Dummy() for each in values}
+    known = {names[each]: value for each, value in values.items()} | {sp.pi: arb.pi()}
+    operations = {
+        sp.Add: lambda *terms: sum(terms),
+        sp.Mul: lambda *factors: math.prod(factors),
+        sp.Pow: pow,
+        sp.exp: arb.exp,
+        sp.conjugate: acb.conjugate,
+    }
+
+    def enclosed(node: sp.Expr) -> Any:
+        if node.is_Rational:
+            return arb(node.p) / node.q
+        return operations[node.func](*map(enclosed, node.args)) if node.args else known[node]
+
+    return enclosed(read(part, names))
 
 
 @arb_precision(PRECISION)
@@ -18,10 +42,10 @@ def rounds_to(value: arb | Fraction, printed: str) -> bool:
     """Whether the value lies within half a unit of the last printed digit. Doubt raises."""
     number = Decimal(printed)
     half_unit = to_arb(Fraction(10) ** int(number.as_tuple().exponent) / 2)
-    ball = to_arb(value) if isinstance(value, Fraction) else value
-    distance = abs(ball - to_arb(Fraction(number)))
+    found = to_arb(value) if isinstance(value, Fraction) else value
+    distance = abs(found - to_arb(Fraction(number)))
     if not (distance <= half_unit or distance > half_unit):
-        raise ArithmeticError(f"the enclosure {ball} is too wide to compare with {printed}")
+        raise ArithmeticError(f"the enclosure {found} is too wide to compare with {printed}")
     return bool(distance <= half_unit)
 
 

@@ -9,8 +9,8 @@ import sympy as sp
 from dhwproof.symbolic import derivation, operators
 from dhwproof.symbolic.derivation import g, h, k0, plane_wave, psi_g, rho_g, sigma_g, z
 
-displacement = sp.Matrix([sp.Function(f"R_{axis}", real=True)(z) for axis in "12z"])
-psi_h, phi_g, phi_h = (sp.Function(name)(z) for name in ("psi_h", "phi_g", "phi_h"))
+displacement = sp.Matrix([sp.Function(f"R_{axis}", real=True, bare=True)(z) for axis in "12z"])
+psi_h, phi_g, phi_h = (sp.Function(name, bare=True)(z) for name in ("psi_h", "phi_g", "phi_h"))
 coefficient = sp.Symbol("U_{g-h}")
 s_g = sp.Symbol("s_g", real=True)
 P = sp.Symbol("P", commutative=False)  # diag(exp(-2 pi i g.R)); it commutes with R and Sigma
@@ -44,13 +44,15 @@ def phase_form() -> sp.Expr:
     return slope.subs({derivation.scattering: scattering, sigma_g: 2 * rho_g * s_g})
 
 
+def at_rest(phi: sp.Expr, beam: sp.Matrix) -> sp.Expr:
+    """The amplitude psi of a beam whose amplitude in the moving lattice is phi."""
+    return phi * sp.exp(-2 * sp.pi * sp.I * beam.dot(displacement))
+
+
 @cache
 def strain_form() -> sp.Expr:
     """phi_g', for the amplitudes phi_g = psi_g exp(2 pi i g.R) that move with the lattice."""
-    old_g, old_h = (
-        phi * sp.exp(-2 * sp.pi * sp.I * beam.dot(displacement))
-        for phi, beam in ((phi_g, g), (phi_h, h))
-    )
+    old_g, old_h = at_rest(phi_g, g), at_rest(phi_h, h)
     residual = old_g.diff(z) - phase_form().subs({psi_g: old_g, psi_h: old_h})
     scaled = sp.expand(residual * phi_g / old_g)
     return sp.expand(sp.powsimp(phi_g.diff(z) - scaled))

@@ -15,11 +15,11 @@ import sympy as sp
 t, z = sp.symbols("t z", real=True)
 position = sp.Matrix([*sp.symbols("y_1 y_2", real=True), z])
 hbar, mass, charge, k = sp.symbols("hbar m q k", positive=True)
-crystal_potential = sp.Function("V_C")(*position)
-reduced_potential = sp.Function(r"\mathcal{U}")(*position)
-Psi = sp.Function("Psi")(*position)
+crystal_potential = sp.Function("V_C", bare=True)(*position)
+reduced_potential = sp.Function(r"\mathcal{U}", bare=True)(*position)
+Psi = sp.Function("Psi", bare=True)(*position)
 
-psi_g = sp.Function("psi_g")(z)
+psi_g = sp.Function("psi_g", bare=True)(z)
 rho_g = sp.Symbol("rho_g", positive=True)
 sigma_g = sp.Symbol("sigma_g", real=True)
 scattering = sp.Symbol(r"(\mathbb{U}\psi)_g")  # the sum over h of U_(g-h) psi_h
@@ -141,3 +141,9 @@ def geometry_coefficients(wave_vector: Sequence[sp.Expr], beam: Sequence[sp.Expr
     padding = [0] * (3 - len(beam))
     values = dict(zip([*k0, *g], map(sp.S, [*padding, *wave_vector, *padding, *beam]), strict=True))
     return [mode_equation().rho.xreplace(values), mode_equation().sigma.xreplace(values)]
+
+
+def excitation_error(wave_vector: Sequence[sp.Expr], beam: Sequence[sp.Expr]) -> sp.Expr:
+    """The derived s_g for given vectors: what multiplies 2 pi i psi_g in the slope of psi_g."""
+    values = dict(zip((rho_g, sigma_g), geometry_coefficients(wave_vector, beam), strict=True))
+    return (mode_equation().slope.coeff(psi_g) / (2 * sp.pi * sp.I)).xreplace(values)

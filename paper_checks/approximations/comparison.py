@@ -1,21 +1,32 @@
 """The zone and the row compared."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Erratum, Finding, Panel, Run, Series, claim
-from dhwproof.symbolic.bounds import C_U, EWALD_ERROR
-from dhwproof.symbolic.decide import equal
-from paper_checks.approximations import laue_zone
-from paper_checks.approximations.asymptotics import CUBIC, k, z_star
-from paper_checks.approximations.systematic_row import BRACKET, COUNTED_ROWS, tilted
+from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
+from dhwproof.symbolic.bounds import C_U, M, s_star
+from dhwproof.symbolic.notation import Eq, Factors, Over, Terms, as_function, define, is_true, read
+from paper_checks import transcribed
+from paper_checks.approximations import laue_zone, systematic_row
+from paper_checks.approximations.asymptotics import (
+    CUBIC,
+    N_1,
+    has_right_units,
+    k,
+    limits_of,
+    unit,
+    z_star,
+)
+from paper_checks.approximations.laue_zone import kappa_star
+from paper_checks.approximations.systematic_row import COUNTED_ROWS, THREE_HALVES, tilted
 from paper_checks.rates import exponent, power_law
 
-unit = sp.Symbol("alpha_*", positive=True)
+length = sp.Symbol(r"\ell", positive=True)
 COUNTED_ZONES = (25, 80, 250, 800, 2500)
 _COUNT_SCATTER = 0.03  # in an exponent, because counts are whole numbers
 
@@ -33,14 +44,21 @@ def beam_counts() -> tuple[list[int], list[int]]:
 @claim(
     "figure-8",
     title="The zone and the row compared",
-    statement=r"In three dimensions the zone has a multiple of $|k_0|$ beams and the row a "
-    r"multiple of $|k_0|^{1/4}$. The other lines of Figure 8 restate Theorems 4.2 and 4.3.",
+    statement="In a three-dimensional crystal the zone has a multiple of {{zone}} beams, and the "
+    "row a multiple of {{row}}. The other lines of Figure 8 restate Theorems 4.2 and 4.3.",
     evidence="tested",
     uses=["theorem-4.2", "theorem-4.3"],
-    form=(1, 1 / 4),
-    controls={"the zone of two dimensions": (1 / 2, 1 / 4), "a longer row": (1, 1 / 3)},
+    form=Form(
+        zone=k ** sp.S(transcribed.ZONE_POWERS["beams"]),
+        row=k ** sp.S(transcribed.ROW_POWERS["beams"]),
+    ),
+    controls={
+        "the zone of two dimensions": {"zone": sp.sqrt(k)},
+        "a longer row": {"row": k ** sp.Rational(1, 3)},
+    },
 )
-def counts(stated: tuple[float, float], run: Run) -> bool:
+def counts(form: Form, run: Run) -> bool:
+    stated = [float(k * count.diff(k) / count) for count in (form.zone, form.row)]
     names, wave_numbers = ("Laue zone", "systematic row"), (COUNTED_ZONES, COUNTED_ROWS)
     series, rows, agree = [], [], True
     for name, ks, found, power in zip(names, wave_numbers, beam_counts(), stated, strict=True):
@@ -57,48 +75,57 @@ def counts(stated: tuple[float, float], run: Run) -> bool:
     return agree
 
 
+def second_term(*factors: sp.Expr) -> sp.Expr:
+    return Over(Factors(*factors, z_star), length**2)
+
+
 @claim(
     "figure-8/scattering-length",
     title="The second terms, by the scattering length",
-    statement=r"With $\ell = |k_0|/C_U$, the second terms of (4.3b) and (4.7b) are "
-    r"$\alpha_*z_*/\ell^2$ and $\alpha_*^{3/2}|k_0|^{1/2}z_*/\ell^2$.",
+    statement="With {{length}}, the second terms of (4.3b) and (4.7b) are {{zone}} and {{row}}.",
     evidence="proved",
-    form=unit ** sp.Rational(3, 2) * sp.sqrt(k),
+    form=Form(
+        length=Eq(length, k / C_U),
+        zone=second_term(unit),
+        row=second_term(unit**THREE_HALVES, sp.sqrt(k)),
+    ),
     controls={
-        "the whole wave number": unit ** sp.Rational(3, 2) * k,
-        "the power of the zone": unit * sp.sqrt(k),
+        "the whole wave number": {"row": second_term(unit**THREE_HALVES, k)},
+        "the power of the zone": {"row": second_term(unit, sp.sqrt(k))},
     },
 )
-def by_scattering_length(row_factor: sp.Expr, run: Run) -> bool:
-    # The brackets are stated for alpha_* = C_U = 1. Their second terms come from Theorem 3.10.
-    strength = (unit**2 * C_U) ** sp.degree(EWALD_ERROR, C_U)
-    zone, row = (
-        strength * bracket.diff(z_star).subs(k, unit * k) / unit
-        for bracket in (laue_zone.BRACKET, BRACKET)
+def by_scattering_length(form: Form, run: Run) -> bool:
+    def is_second_term(term: sp.Expr, theorem: Mapping[str, Any], solution: sp.Symbol) -> bool:
+        bracket, thickness = limits_of(theorem["bound"], theorem["thickness"], solution)
+        return has_right_units(bracket, thickness) and is_true(
+            Eq(N_1 * term, z_star * bracket.diff(z_star)), define(form.length)
+        )
+
+    return is_second_term(form.zone, laue_zone.THEOREM, laue_zone.on_zone) and is_second_term(
+        form.row, systematic_row.THEOREM, systematic_row.on_row
     )
-    length = k / C_U
-    return equal(zone, unit / length**2) and equal(row, row_factor / length**2)
 
 
 @claim(
     "shell-count",
     title="The number of beams in the Ewald shell",
-    statement=r"For the zone and for the row, the count of beams grows no faster with $|k_0|$ than "
-    r"$(s_* + \kappa_*)M^2$.",
+    statement="For the zone and for the row, the count of beams grows no faster with $|k_0|$ than "
+    "{{estimate}}.",
     evidence="tested",
     uses=["theorem-4.3/row"],
-    form=lambda cut_off, radius: (cut_off + 1) * radius**2,
-    controls={"one power of M less": lambda cut_off, radius: (cut_off + 1) * radius},
+    form=Form(estimate=Factors(Terms(s_star, kappa_star), M**2)),
+    controls={"one power of M less": {"estimate": (s_star + kappa_star) * M}},
     erratum=Erratum(
         Finding.GAP,
-        lambda cut_off, radius: cut_off * radius**2,
-        printed="The shell has $O(s_*M^{d-1})$ beams.",
+        {"estimate": Factors(s_star, M**2)},
+        printed="The number of beams in the shell is of the order of {{estimate}}, for $d = 3$.",
         corrected="That is its volume, which counts beams only while the shell is about a lattice "
         "spacing thick or more. A thinner shell can hold far more, as the paper's own row does.",
         consequence="It is a remark on cost. Figure 8 has the right counts.",
     ),
 )
-def shell_count(estimate: Callable[[float, float], float], run: Run) -> bool:
+def shell_count(form: Form, run: Run) -> bool:
+    estimate = as_function(read(form.estimate, {kappa_star: 1}), s_star, M)
     zones, rows = beam_counts()
     for_zones = [estimate(1 / 2, each**0.5) for each in COUNTED_ZONES]
     for_rows = [estimate(each**-0.5, each**0.25) for each in COUNTED_ROWS]

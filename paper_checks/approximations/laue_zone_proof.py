@@ -7,20 +7,40 @@ that ball has $|s_g| \ge d_*/4$, and that is all that the proof of Theorem 3.10 
 then compares this set with the whole zone, and the ball with $G_{1/2}$.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from dhwproof import Geometry, Lattice
-from dhwproof.claims import Erratum, Finding, Run, claim
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic import derivation as d
-from dhwproof.symbolic.decide import at_most, equal
-from paper_checks.approximations.asymptotics import BODY_CENTRED, CUBIC, k, z_star
-from paper_checks.approximations.laue_zone import BRACKET, THICKNESS, kappa_star, spacing
+from dhwproof.symbolic.bounds import M, s_star
+from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.defects import s_g
+from dhwproof.symbolic.derivation import rho_g, sigma_g
+from dhwproof.symbolic.notation import (
+    Eq,
+    Factors,
+    Ge,
+    Le,
+    Like,
+    Size,
+    Vector,
+    as_function,
+    define,
+    is_true,
+    read,
+)
+from paper_checks import transcribed
+from paper_checks.approximations.asymptotics import BODY_CENTRED, CUBIC, UNITS, k, limits_of, z_star
+from paper_checks.approximations.laue_zone import THEOREM, kappa_star, on_zone, spacing
+from paper_checks.vocabulary import g
 
-slack, other_slack = sp.symbols("epsilon delta", nonnegative=True)
+FAR = Ge(Size(s_g), spacing / 4)
+PAPERS_BALL = Eq(M**2, kappa_star * k)
 # Each with the spacing of its layers along z. In the last, they are less than kappa_*/2 apart.
 LATTICES = {
     "cubic": (CUBIC, 1.0),
@@ -32,49 +52,72 @@ LATTICES = {
 @claim(
     "theorem-4.2/far-layers",
     title="The other layers are far from the sphere",
-    statement=r"If $|g|^2 \le d_*|k_0|$, $|g| \le |k_0|$ and $g$ is not perpendicular to $k_0$, "
-    r"then $|\sigma_g| \ge d_*|k_0|$ and $\rho_g \le 2|k_0|$, so $|s_g| \ge d_*/4$.",
+    statement="If {{in_ball}}, {{short}} and $g$ is not perpendicular to $k_0$, then {{sigma}} and "
+    "{{rho}}, so {{far}}.",
     evidence="proved",
     uses=["equation-2.7"],
     original=True,
-    form=spacing / 4,
-    controls={"the whole spacing": spacing},
+    form=Form(
+        in_ball=Le(Size(g) ** 2, spacing * k),
+        short=Le(Size(g), k),
+        sigma=Ge(Size(sigma_g), spacing * k),
+        rho=Le(rho_g, 2 * k),
+        far=FAR,
+    ),
+    controls={"the whole spacing": {"far": Ge(Size(s_g), spacing)}},
 )
-def far_layers(least: sp.Expr, run: Run) -> bool:
-    """sigma = -|g|^2 - 2 k0.g, with |k0.g| >= d k. The slacks carry the hypotheses."""
-    squared_length, rho = spacing * k / (1 + slack), 2 * k / (1 + other_slack)
-    projection = k * (spacing + sp.Symbol("eta", nonnegative=True))
-    sizes = (2 * projection - squared_length, 2 * projection + squared_length)
-    return all(at_most(least, size / (2 * rho)) for size in sizes)
+def far_layers(form: Form, run: Run) -> bool:
+    """Off the plane, |k0.g| >= d |k0|. Each slack turns a known inequality into an equation."""
+    length, squared, size = sp.symbols("l L S", positive=True)
+    slack, beyond = sp.symbols("epsilon eta", nonnegative=True)
+
+    def modulus_of_sigma(side: int) -> sp.Expr:
+        along = side * (spacing + beyond)
+        _, sigma = d.geometry_coefficients([0, k], [sp.sqrt(squared - along**2), along])
+        return -side * sp.expand(sigma) + slack
+
+    lengths = {Size(g) ** 2: squared, Size(g): length}
+    return (
+        all(
+            is_true(form.sigma, lengths | {Size(sigma_g): modulus_of_sigma(side)}, [form.in_ball])
+            for side in (1, -1)
+        )
+        and is_true(form.rho, lengths | {rho_g: k + length - slack}, [form.short])
+        and is_true(
+            form.far, {Size(sigma_g): size, Size(s_g): size / (2 * rho_g)}, [form.sigma, form.rho]
+        )
+    )
 
 
 @claim(
     "theorem-4.2/layer-gap",
     title="The other layers can be discarded",
-    statement=r"In the ball $M^2 = \min\{d_*, \kappa_*\}|k_0|$, every beam outside the zone has "
-    r"$|s_g| \ge d_*/4$, so the proof of Theorem 3.10 applies to discarding them.",
+    statement="In the ball {{ball}}, every beam outside the zone has {{far}}, so the proof of "
+    "Theorem 3.10 applies to discarding them.",
     evidence="tested",
     uses=["theorem-4.2/far-layers"],
-    form=lambda shortest, layers: (min(shortest, layers), layers / 4),
-    controls={"the ball of the paper": lambda shortest, layers: (shortest, layers / 4)},
+    form=Form(ball=Eq(M**2, Factors(sp.Min(spacing, kappa_star), k)), far=FAR),
+    controls={"the ball of the paper": {"ball": PAPERS_BALL}},
     erratum=Erratum(
         Finding.GAP,
-        lambda shortest, layers: (shortest, shortest / 3),
-        printed=r"In the ball $M^2 = \kappa_*|k_0|$ the next layer is $\kappa_*$ away, and the "
-        r"shell for $s_* = \kappa_*/3$ is exactly the zone.",
+        {"ball": PAPERS_BALL, "far": Ge(Size(s_g), kappa_star / 3)},
+        printed=r"In the ball {{ball}} the next layer is $\kappa_*$ away, and the beams outside "
+        "the zone are exactly those with {{far}}.",
         corrected=r"The next layer is $d_*$ away, which can be less than $\kappa_*$: it is for "
         r"GaAs along [001]. Then no cut-off separates the zone in that ball. Even on the cubic "
         r"lattice, the rim of the zone lies outside the shell. Use the smaller ball "
-        r"$M^2 = \min\{d_*, \kappa_*\}|k_0|$, and keep its beams perpendicular to $k_0$. They are "
-        r"no shell, but all others have $|s_g| \ge d_*/4$, which is what the proof needs.",
+        r"{{ball}}, and keep its beams perpendicular to $k_0$. They are "
+        r"no shell, but all others have {{far}}, which is what the proof needs.",
         consequence=r"Theorem 4.2 survives, with constants that depend on $d_*$.",
     ),
 )
-def layer_gap(choice: Callable[[float, float], tuple[float, float]], run: Run) -> bool:
+def layer_gap(form: Form, run: Run) -> bool:
     rows, separated, wave_number = [], True, 400
     for name, (lattice, layers) in LATTICES.items():
-        factor, cut_off = choice(lattice.shortest_distance, layers)
-        points = lattice.points_within((factor * wave_number) ** 0.5)
+        values = {kappa_star: lattice.shortest_distance, spacing: layers, k: wave_number}
+        cut_off = float(read(form.far.rhs, values))
+        is_far = as_function(form.far.xreplace(values), Size(s_g))
+        points = lattice.points_within(float(define(form.ball, values)[M**2]) ** 0.5)
         rho, sigma = Geometry(lattice, [0, 0, wave_number]).rho_and_sigma(points)
         sizes, in_plane = np.abs(sigma / (2 * rho)), points[:, 2] == 0
         others = sizes[~in_plane]
@@ -87,11 +130,11 @@ def layer_gap(choice: Callable[[float, float], tuple[float, float]], run: Run) -
                 f"{others.min():.3f}",
             ]
         )
-        strays = int((others < cut_off).sum())
+        strays = int((~is_far(others)).sum())
         separated &= not strays
         run.observe(
             f"On the {name} lattice, {strays} beams of other layers lie in the shell, and "
-            f"{(sizes[in_plane] >= cut_off).sum()} of the zone's {in_plane.sum()} do not."
+            f"{is_far(sizes[in_plane]).sum()} of the zone's {in_plane.sum()} do not."
         )
     header = ["lattice", r"$\kappa_*$", "$d_*$", "$s_*$", "least $|s_g|$ outside the zone"]
     run.table(f"At $|k_0|$ = {wave_number}, along [001].", header, rows)
@@ -102,32 +145,35 @@ def layer_gap(choice: Callable[[float, float], tuple[float, float]], run: Run) -
 @claim(
     "theorem-4.2/excitation-error",
     title="The excitation error of the next layer",
-    statement=r"At the edge of the paper's ball, a layer $\kappa_*$ below the zone has "
-    r"$s_g \to \kappa_*/2$ as $|k_0|$ grows.",
+    statement="At the edge of the paper's ball, {{ball}}, in the layer {{depth}} below the zone, "
+    "$s_g$ tends to {{size}} as $|k_0|$ grows.",
     evidence="proved",
-    uses=["equation-2.7"],
-    form=kappa_star / 2,
-    controls={"the whole distance": kappa_star},
+    form=Form(ball=PAPERS_BALL, depth=kappa_star, size=kappa_star / 2),
+    controls={"the whole distance": {"size": kappa_star}},
     erratum=Erratum(
         Finding.MISPRINT,
-        kappa_star * k / 2,
-        printed=r"Step 2 has $|s_g| \ge \kappa_*|k_0|/2$.",
-        corrected=r"About $\kappa_*/2$; it is $|\sigma_g|$ that grows with $|k_0|$.",
+        {"size": kappa_star * k / 2},
+        printed="Step 2 bounds $|s_g|$ from below by {{size}}.",
+        corrected=r"By about {{size}}; it is $|\sigma_g|$ that grows with $|k_0|$.",
         consequence="None.",
         slip=True,
     ),
 )
-def next_layer(size: sp.Expr, run: Run) -> bool:
-    rho, sigma = d.geometry_coefficients(
-        [0, k], [sp.sqrt(kappa_star * k - kappa_star**2), -kappa_star]
-    )
-    return equal(sp.limit(sigma / (2 * rho) / size, k, sp.oo), 1)
+def next_layer(form: Form, run: Run) -> bool:
+    edge = [sp.sqrt(define(form.ball)[M**2] - form.depth**2), -form.depth]
+    return equal(sp.limit(d.excitation_error([0, k], edge) / form.size, k, sp.oo), 1)
 
 
-def terms_follow(
-    bracket: sp.Expr, thickness: sp.Expr, radius: sp.Expr, cut_off: sp.Expr, run: Run
-) -> bool:
-    """Whether Theorems 3.6 and 3.10 with this M and s* stay below a multiple of the bracket."""
+TWO_TERMS = (
+    "With {{radius}} and {{thickness}}, Theorem 3.6 falls faster than {{first}}. With {{cut_off}}, "
+    "Theorem 3.10 is a multiple of {{second}}. These are the terms of the theorem."
+)
+
+
+def terms_follow(form: Form, theorem: Mapping[str, Any], solution: sp.Symbol, run: Run) -> bool:
+    """Whether Theorems 3.6 and 3.10 with this M and s* stay below multiples of the two terms."""
+    choices = dict(each.args for each in (form.radius, form.thickness, form.cut_off))
+    radius, thickness, cut_off = (choices[name] for name in (M, z_star, s_star))
     c_1, c_2, c_3 = sp.symbols("c_1 c_2 c_3", positive=True)
     scaling = {
         formula.kappa: c_1 / k,
@@ -143,24 +189,32 @@ def terms_follow(
         r"The factor of Theorem 3.6 at the greatest thickness; $\kappa$ is $c_1/|k_0|$.", first
     )
     run.step("The bound of Theorem 3.10.", second)
-    logarithm = sp.expand_log(sp.log(first / bracket.subs(z_star, 0)), force=True)
-    return sp.limit(logarithm, k, sp.oo) is -sp.oo and not (
-        second / z_star / bracket.diff(z_star)
-    ).has(k)
+    logarithm = sp.expand_log(sp.log(first / form.first), force=True)
+    stated = limits_of(theorem["bound"], theorem["thickness"], solution)
+    return (
+        sp.limit(logarithm, k, sp.oo) is -sp.oo
+        and not (second / form.second).has(k, z_star)
+        and is_true(Eq(Vector(form.first + form.second, thickness), Vector(*stated)), UNITS)
+    )
 
 
 @claim(
     "theorem-4.2/terms",
     title="The two terms of the bound",
-    statement=r"With $M \sim |k_0|^{1/2}$ and $z_* \sim |k_0|^{4/3}$, Theorem 3.6 falls faster "
-    r"than $|k_0|^{-2}$. With a fixed $s_*$, Theorem 3.10 is a multiple of $z_*/|k_0|^2$.",
+    statement=TWO_TERMS,
     evidence="proved",
     uses=["theorem-3.6/integral", "theorem-3.10/integral"],
-    form=(BRACKET, THICKNESS),
+    form=Form(
+        radius=Like(M, k ** sp.S(transcribed.ZONE_POWERS["radius"])),
+        thickness=Like(z_star, k ** sp.Rational(4, 3)),
+        first=1 / k**2,
+        cut_off=Like(s_star, spacing),
+        second=z_star / k**2,
+    ),
     controls={
-        "a thicker foil": (BRACKET, k ** sp.Rational(5, 3)),
-        "a smaller second term": (BRACKET / k, THICKNESS),
+        "a thicker foil": {"thickness": Like(z_star, k ** sp.Rational(5, 3))},
+        "a smaller second term": {"second": z_star / k**3},
     },
 )
-def two_terms(form: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
-    return terms_follow(*form, sp.sqrt(k), spacing / 4, run)
+def two_terms(form: Form, run: Run) -> bool:
+    return terms_follow(form, THEOREM, on_zone, run)

@@ -6,108 +6,172 @@ $k_0 = (\theta, -n/2, k)$.
 """
 
 import itertools
-from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from dhwproof import Geometry, Problem, beam_sets, solve
-from dhwproof.claims import Erratum, Finding, Panel, Run, Series, claim
+from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
+from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic import small_systems as small
-from dhwproof.symbolic.decide import equal, vanishes
+from dhwproof.symbolic.decide import Undecided, equal
+from dhwproof.symbolic.derivation import z
+from dhwproof.symbolic.notation import (
+    Eq,
+    Factors,
+    Meanings,
+    MuchLess,
+    Over,
+    Size,
+    Terms,
+    TwoByTwo,
+    Vector,
+    as_function,
+    define,
+    is_true,
+    read,
+)
 from dhwproof.symbolic.small_systems import U_0, excitation, rho_0, strength
+from paper_checks import transcribed
 from paper_checks.drawing import beam_points, ewald_sphere, lattice_points
+from paper_checks.vocabulary import K_0, PI, Conjugate, H, I, Rho, S, Sigma, U, g_hat, k_0
 
 theta, j = sp.symbols("theta j", real=True)
 n, k = sp.symbols("n k", positive=True)
+w, I_0, I_g = sp.symbols(r"w I_0 I_{\hat{g}}")
+ORIGIN, REFLECTION = Vector(0, 0, 0), Eq(g_hat, Vector(0, n, 0))
+COUPLING = Size(U(g_hat))
+TWO_BEAMS = {U(g_hat): strength * sp.exp(I * small.phase)}
 BRAGG = r"Both beams lie on the sphere and have the same $\rho_g$: condition (4.4)."
+
+
+def incoming(*components: object) -> sp.Eq:
+    return Eq(k_0, Vector(*components))
+
+
+def geometry_of(definitions: list[sp.Eq]) -> Meanings:
+    """The derived coefficients of any beam, where the definitions include that of k0."""
+    vectors = define(definitions)
+
+    def padded(beam: Any) -> Any:
+        return beam if beam.is_Matrix else [0, 0, beam]
+
+    return {
+        **vectors,
+        Rho: lambda beam: d.geometry_coefficients(vectors[k_0], padded(beam))[0],
+        Sigma: lambda beam: d.geometry_coefficients(vectors[k_0], padded(beam))[1],
+        S: lambda beam: d.excitation_error(vectors[k_0], beam),
+    }
+
+
+AT_BRAGG = incoming(theta, -n / 2, k)
 
 
 @claim(
     "equation-4.4",
     title="The Bragg condition",
-    statement=r"For $k_0 = (\theta, -n/2, k)$, $\sigma_0 = \sigma_{\hat g} = 0$ and "
-    r"$\rho_0 = \rho_{\hat g}$.",
+    statement="For {{reflection}} and {{incoming}}, the beams have {{conditions}}.",
     evidence="proved",
-    uses=["equation-2.4"],
-    form=-n / 2,
-    controls={"tilted the other way": n / 2},
+    form=Form(
+        reflection=REFLECTION,
+        incoming=AT_BRAGG,
+        conditions=[Eq(Sigma(0), 0), Eq(Sigma(g_hat), 0), Eq(Rho(0), Rho(g_hat))],
+    ),
+    controls={"tilted the other way": {"incoming": incoming(theta, n / 2, k)}},
 )
-def bragg_condition(tilt: sp.Expr, run: Run) -> bool:
-    return equal(sp.Matrix(d.geometry_coefficients([theta, tilt, k], [0, n, 0])), sp.Matrix([k, 0]))
+def bragg_condition(form: Form, run: Run) -> bool:
+    return is_true(form.conditions, geometry_of([form.reflection, form.incoming]))
+
+
+def rational_tilt(tilt: sp.Expr) -> dict[str, Any]:
+    return {
+        "incoming": incoming(tilt, -2, k),
+        "independent": [sp.S.One, k],
+        "points": [ORIGIN, Vector(0, 4, 0)],
+    }
 
 
 @claim(
     "equation-4.4/only-two",
     title="When no third beam is on the sphere",
-    statement=r"If $1$, $\theta$ and $k$ are independent over the rationals, $0$ and $\hat g$ are "
-    r"the only lattice points on the sphere.",
+    statement="For {{incoming}}, if {{independent}} are independent over the rationals, {{points}} "
+    "are the only lattice points on the sphere.",
     evidence="proved",
     uses=["equation-4.4"],
-    form=(theta, n, k),
-    controls={"theta = 1/2": (sp.Rational(1, 2), 4, 600), "theta = 0": (0, 4, 600)},
+    form=Form(incoming=AT_BRAGG, independent=[1, theta, k], points=[ORIGIN, REFLECTION.rhs]),
+    controls={"theta = 1/2": rational_tilt(sp.S.Half), "theta = 0": rational_tilt(sp.S.Zero)},
     original=True,
 )
-def only_two(form: tuple[sp.Expr, sp.Expr, sp.Expr], run: Run) -> bool:
-    tilt, order, height = map(sp.S, form)
-    _, sigma = d.geometry_coefficients([tilt, -order / 2, height], d.g)
-    if independent := (tilt + height).free_symbols:
-        # A rational combination of independent numbers vanishes only if each coefficient does.
-        equations = sp.Poly(sigma, *independent).coeffs()
-        on_sphere = set(sp.solve(equations, list(d.g)))
-    else:
-        plane = itertools.product(range(-5, 6), range(-5, 6), [0])
-        on_sphere = {g for g in plane if sigma.subs(dict(zip(d.g, g, strict=True))) == 0}
-        run.observe(rf"For $\theta = {tilt}$, $n = {order}$ these are on it: {sorted(on_sphere)}.")
-    return on_sphere == {(0, 0, 0), (0, order, 0)}
+def only_two(form: Form, run: Run) -> bool:
+    _, sigma = d.geometry_coefficients(define(form.incoming)[k_0], d.g)
+    stated = {tuple(point) for point in read(form.points)}
+    for point in itertools.product(range(-2, 3), range(-2, 3), [0]):
+        if sigma.subs(dict(zip(d.g, point, strict=True))) == 0 and point not in stated:
+            run.observe(f"For ${latex(form.incoming)}$, the point {point} is on it too.")
+            return False
+    # A rational combination of independent numbers vanishes only if each coefficient does.
+    combination = sp.Poly(sigma, theta, k)
+    if {term.as_coeff_Mul()[1] for term in read(form.independent)} != {1, theta, k}:
+        raise Undecided("sigma is a combination of other numbers")
+    return set(sp.solve(combination.coeffs(), list(d.g))) == stated
 
 
 @claim(
     "figure-7",
     title="A two-beam geometry",
-    statement=r"In the geometry of Figure 7, $0$ and $\hat g$ are on the sphere, and no other beam "
-    "that travels into the foil is.",
+    statement="In the geometry of Figure 7, where $k_0$ is {{incoming}} in lattice spacings, the "
+    "beams {{beams}} are on the sphere, and no other beam that travels into the foil is.",
     evidence="certified",
     uses=["equation-4.4"],
-    form=-5,
-    controls={"tilt off by half a spacing": -4.5},
+    form=Form(incoming=transcribed.FIGURE_7_K0, beams=[(0, 0), transcribed.FIGURE_7_BEAM]),
+    controls={"tilt off by half a spacing": {"incoming": (-4.5, 15)}},
 )
-def two_beam_geometry(tilt: float, run: Run) -> bool:
-    geometry = Geometry([[1, 0], ["0.25", 1]], [tilt, "15.1"])
+def two_beam_geometry(form: Form, run: Run) -> bool:
+    tilt, height = form.incoming
+    geometry = Geometry([[1, 0], ["0.25", 1]], form.incoming)
     candidates = beam_sets.ball(geometry, 2 * geometry.wave_number + 1)
     on_sphere = [g for g in candidates if geometry.sigma(g) == 0 and geometry.rho(g) > 0]
     series = [
         lattice_points(geometry, 20),
         ewald_sphere(geometry, 1),
-        Series("$k_0$", [-tilt, 0], [-15.1, 0], "arrow", colour=1),
-        Series(r"$k_0 + \hat{g}$", [-tilt, 10], [-15.1, 0], "arrow", colour=2),
+        Series("$k_0$", [-tilt, 0], [-height, 0], "arrow", colour=1),
+        Series(r"$k_0 + \hat{g}$", [-tilt, form.beams[1][0]], [-height, 0], "arrow", colour=2),
         beam_points("on the sphere", geometry, on_sphere, 3),
     ]
     panel = Panel("$g_y$", "$g_z$", series, equal_aspect=True, x_range=(-7, 17), y_range=(-16, 3))
     run.plot("Figure 7, redrawn in exact arithmetic.", panel, name="two-beam-geometry")
-    return on_sphere == [(0, 0), (10, 0)]
+    return on_sphere == list(form.beams)
+
+
+def split_by(splitting: sp.Expr) -> list[sp.Expr]:
+    return [Factors(PI / rho_0, Terms(U_0, side * splitting)) for side in (1, -1)]
 
 
 @claim(
     "equation-4.5",
     title="The two frequencies",
-    statement=r"On the beams $0$ and $\hat g$ the equations are (4.5), with the frequencies "
-    r"$\omega = \pi(U_0 \pm |U_{\hat g}|)/\rho_0$.",
+    statement=r"On the incoming beam and $\hat g$ the equations are (4.5), whose matrix is "
+    "$${{matrix}}.$$ Its frequencies are {{frequencies}}.",
     hypotheses=[BRAGG],
     evidence="proved",
-    uses=["equation-2.5"],
-    form=strength,
-    controls={"twice the splitting": 2 * strength},
+    form=Form(
+        matrix=Eq(H, Factors(PI / rho_0, TwoByTwo(U_0, Conjugate(U(g_hat)), U(g_hat), U_0))),
+        frequencies=split_by(COUPLING),
+    ),
+    controls={"twice the splitting": {"frequencies": split_by(2 * COUPLING)}},
 )
-def frequencies(splitting: sp.Expr, run: Run) -> bool:
+def frequencies(form: Form, run: Run) -> bool:
     matrix = small.two_beam_generator()
     run.step(r"The derived $H$, where $\phi$ is the phase of $U_{\hat g}$.", matrix)
-    coupling = strength * sp.exp(sp.I * small.phase)
-    stated = sp.pi / rho_0 * sp.Matrix([[U_0, sp.conjugate(coupling)], [coupling, U_0]])
-    shifted = (matrix - sp.pi * (U_0 + side * splitting) / rho_0 * sp.eye(2) for side in (1, -1))
-    return equal(matrix, stated) and all(vanishes(each.det()) for each in shifted)
+    first, second = read(form.frequencies, TWO_BEAMS)
+    return (
+        is_true(form.matrix, {**TWO_BEAMS, H: matrix})
+        and equal(first + second, matrix.trace())
+        and equal(first * second, matrix.det())
+    )
 
 
 def intensities(excitation_error: sp.Expr, run: Run) -> sp.Matrix:
@@ -119,72 +183,87 @@ def intensities(excitation_error: sp.Expr, run: Run) -> sp.Matrix:
     return psi.applyfunc(lambda amplitude: sp.expand(amplitude * sp.conjugate(amplitude)))
 
 
-BEAT = sp.pi * strength * d.z / rho_0
+BEAT = Factors(Over(PI * COUPLING, rho_0), z)
+
+
+def beats(angle: sp.Expr) -> list[sp.Eq]:
+    return [Eq(I_0, sp.cos(angle) ** 2), Eq(I_g, sp.sin(angle) ** 2)]
 
 
 @claim(
     "equation-4.6",
     title="Beating",
-    statement=rf"$$I_0 = {sp.latex(sp.cos(BEAT) ** 2)}, \qquad I_{{\hat g}} = "
-    rf"{sp.latex(sp.sin(BEAT) ** 2)}.$$ Their period is the extinction length.",
+    statement="$${{intensities}}.$$ Their period is the extinction length, {{period}}.",
     hypotheses=[BRAGG],
     evidence="proved",
     uses=["equation-4.5"],
-    form=BEAT,
-    controls={"twice the frequency": 2 * BEAT},
+    form=Form(intensities=beats(BEAT), period=Over(rho_0, COUPLING)),
+    controls={"twice the frequency": {"intensities": beats(2 * BEAT)}},
 )
-def beating(angle: sp.Expr, run: Run) -> bool:
-    return equal(intensities(sp.S.Zero, run), sp.Matrix([sp.cos(angle) ** 2, sp.sin(angle) ** 2]))
+def beating(form: Form, run: Run) -> bool:
+    bright, dark = intensities(sp.S.Zero, run)
+    exchanged = bright.subs(z, z + read(form.period, TWO_BEAMS) / 2)
+    return is_true(form.intensities, {**TWO_BEAMS, I_0: bright, I_g: dark}) and equal(
+        exchanged, dark
+    )
 
 
-def rocking_curve(deviation: sp.Expr) -> sp.Expr:
-    return sp.sin(BEAT * sp.sqrt(1 + deviation**2)) ** 2 / (1 + deviation**2)
+def deviation(factor: int) -> sp.Eq:
+    return Eq(w, factor * Over(Factors(excitation, rho_0), COUPLING))
+
+
+WIDTH = Terms(1, w**2)
 
 
 @claim(
     "equation-4.6/off-bragg",
     title="Beating away from the Bragg condition",
-    statement=r"With $w = s_{\hat g}\,\rho_0/|U_{\hat g}|$, $$I_{\hat g} = "
-    + sp.latex(rocking_curve(sp.Symbol("w")))
-    + ".$$",
+    statement="With {{deviation}}, $${{intensity}}.$$",
     hypotheses=[r"Both beams have the same $\rho_g$."],
     evidence="proved",
-    uses=["equation-2.5"],
     original=True,
-    form=excitation * rho_0 / strength,
-    controls={"w twice as large": 2 * excitation * rho_0 / strength},
+    form=Form(
+        deviation=deviation(1),
+        intensity=Eq(I_g, Factors(1 / WIDTH, sp.sin(Factors(BEAT, sp.sqrt(WIDTH))) ** 2)),
+    ),
+    controls={"w twice as large": {"deviation": deviation(2)}},
 )
-def off_bragg(deviation: sp.Expr, run: Run) -> bool:
-    stated = rocking_curve(deviation).replace(sp.sin, lambda angle: sp.sin(sp.factor(angle)))
-    return equal(intensities(excitation, run)[1], stated)
+def off_bragg(form: Form, run: Run) -> bool:
+    meanings = {**TWO_BEAMS, I_g: intensities(excitation, run)[1]}
+    meanings[sp.sin] = lambda angle: sp.sin(sp.factor(angle))
+    return is_true(form.intensity, define(form.deviation, meanings))
+
+
+def along_row(denominator: sp.Expr) -> dict[str, sp.Eq]:
+    return {"excitation": Eq(S(Vector(0, j, 0)), Over(Terms(Factors(n, j), -(j**2)), denominator))}
 
 
 @claim(
     "two-beam-validity/excitation-error",
     title="The excitation errors along the row",
-    statement=r"Exactly, $s_{(0,j,0)} = (nj - j^2)/(2k)$.",
+    statement="For {{incoming}}, exactly {{excitation}}.",
     evidence="proved",
-    uses=["equation-2.7"],
-    form=2 * k,
-    controls={"factor 2 left out": k},
+    form=Form(incoming=AT_BRAGG, **along_row(2 * k)),
+    controls={"factor 2 left out": along_row(k)},
     erratum=Erratum(
         Finding.MISPRINT,
-        n * k,
-        printed=r"$s_{(0,j,0)} \approx (nj - j^2)/(n|k_0|)$",
-        corrected=r"The denominator is $2k$. The two agree for $n = 2$ only.",
+        along_row(Factors(n, K_0)),
+        printed="Approximately, {{excitation}}.",
+        corrected=r"{{excitation}}, where $k \approx |k_0|$. The two agree for $n = 2$ only.",
         consequence="The validity condition of the two-beam approximation comes from it.",
+        misleads=True,
     ),
 )
-def row_excitation(denominator: sp.Expr, run: Run) -> bool:
-    rho, sigma = d.geometry_coefficients([theta, -n / 2, k], [0, j, 0])
-    run.step("From the derived coefficients.", derived := sp.factor(sigma / (2 * rho)))
-    return equal(derived, (n * j - j**2) / denominator)
+def row_excitation(form: Form, run: Run) -> bool:
+    meanings = {**geometry_of([form.incoming]), K_0: k}  # as the paper approximates it
+    run.step("From the derived coefficients.", sp.factor(read(form.excitation.lhs, meanings)))
+    return is_true(form.excitation, meanings)
 
 
 @cache
-def two_beam_error(order: int, coupling: float) -> float:
+def two_beam_error(order: int, coupling: float, multiples: tuple[int, ...]) -> float:
     """The largest intensity error over one period, against a row of ten multiples of g-hat."""
-    potential = {(order, 0): coupling, (-order, 0): coupling}
+    potential = {(m * order, 0): coupling for m in multiples}
     row, depths = [(m * order, 0) for m in range(-4, 6)], np.linspace(0, 600 / coupling, 200)
     problem = Problem([[1, 0], [0, 1]], [-order / 2, 600], row, potential, depths)
     diffracted = np.abs(solve(problem, method="double").amplitude((order, 0))) ** 2
@@ -194,24 +273,29 @@ def two_beam_error(order: int, coupling: float) -> float:
 @claim(
     "two-beam-validity",
     title="When two beams are enough",
-    statement=r"The neighbour $-\hat g$ stays weak when $3|U_{\hat g}| \ll n^2$. The error of the "
-    r"two-beam intensities is governed by the ratio $3|U_{\hat g}|/n^2$ alone, and falls with it.",
-    hypotheses=[BRAGG, r"Measured for a potential with the coefficients at $\pm\hat g$ only."],
+    statement="The neighbour {{neighbour}} stays weak when {{condition}}. The error of the "
+    "two-beam intensities is governed by the ratio of these sides alone, and falls with it.",
+    hypotheses=[BRAGG, "Measured for a potential with the coefficients at {{listed}} only."],
     evidence="tested",
     uses=["equation-4.6", "two-beam-validity/excitation-error"],
-    form=lambda order: order**2,
-    controls={"the cube of n": lambda order: order**3},
+    form=Form(neighbour=-g_hat, condition=MuchLess(3 * COUPLING, n**2), listed=[g_hat, -g_hat]),
+    controls={"the cube of n": {"condition": MuchLess(3 * COUPLING, n**3)}},
     erratum=Erratum(
         Finding.MISPRINT,
-        lambda order: order,
-        printed=r"$3|U_{\hat g}| \ll |n|$",
-        corrected=r"$3|U_{\hat g}| \ll n^2$, by the paper's own argument with the right $s_g$.",
+        {"condition": MuchLess(3 * COUPLING, Size(n))},
+        printed="{{condition}}",
+        corrected="{{condition}}, by the paper's own argument with the right $s_g$.",
         consequence="The printed condition is stricter than it need be. No theorem uses it.",
     ),
 )
-def validity(scale: Callable[[int], int], run: Run) -> bool:
+def validity(form: Form, run: Run) -> bool:
     orders, ratios = (2, 4, 20), (1.0, 0.1, 0.01)
-    errors = np.array([[two_beam_error(m, r * scale(m) / 3) for m in orders] for r in ratios])
+    ratio = read(form.condition, TWO_BEAMS)
+    per_coupling = as_function(ratio / strength, n)
+    multiples = tuple(map(int, read(form.listed, {g_hat: 1})))
+    errors = np.array(
+        [[two_beam_error(m, r / per_coupling(m), multiples) for m in orders] for r in ratios]
+    )
     rows = [[r, *(f"{e:.1e}" for e in row)] for r, row in zip(ratios, errors, strict=True)]
     run.table(
         "Largest error of the diffracted intensity.",
@@ -222,6 +306,10 @@ def validity(scale: Callable[[int], int], run: Run) -> bool:
         f"At a ratio of 1, the errors for $n$ = 2, 4, 20 are {', '.join(map(str, rows[0][1:]))}."
     )
     run.value("cases", errors.size)
+    # The paper's argument sets the coupling, with 3 for pi, against the excitation error.
+    argument = 3 * strength / k / read(Size(S(form.neighbour)), geometry_of([REFLECTION, AT_BRAGG]))
     return bool(
-        (errors.max(axis=1) < 2 * errors.min(axis=1)).all() and (errors[1:] < errors[:-1] / 5).all()
+        (errors.max(axis=1) < 2 * errors.min(axis=1)).all()
+        and (errors[1:] < errors[:-1] / 5).all()
+        and equal(ratio, argument)
     )

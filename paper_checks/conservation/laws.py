@@ -3,114 +3,184 @@
 import sympy as sp
 
 from dhwproof import load_example, solve
-from dhwproof.claims import Erratum, Finding, Run, claim
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
+from dhwproof.claims.printing import latex
 from dhwproof.symbolic import operators as op
-from dhwproof.symbolic.decide import at_most, equal, vanishes
-from dhwproof.symbolic.small_systems import small_system
+from dhwproof.symbolic.bounds import C_U
+from dhwproof.symbolic.decide import Undecided, equal, vanishes
+from dhwproof.symbolic.derivation import psi_g, rho_g
+from dhwproof.symbolic.notation import (
+    Eq,
+    Ge,
+    Le,
+    Lt,
+    Size,
+    Terms,
+    excess,
+    is_met,
+    is_true,
+    read,
+)
+from paper_checks import transcribed
+from paper_checks.conservation.hermiticity import EVEN, SIZES, entries
+from paper_checks.vocabulary import (
+    FLUX_SUM,
+    FORWARD,
+    HERMITIAN,
+    IS_FINITE,
+    IS_REAL,
+    LOSS,
+    NOT_HERMITIAN,
+    PI,
+    REAL,
+    Adjoint,
+    Flux,
+    H,
+    I,
+    Inner,
+    Slope,
+    Sum,
+    U,
+    adjoints_given,
+    all_beams,
+    g,
+    is_forward,
+    never_grows,
+)
 
-HYPOTHESES = ["The potential is real.", r"Finitely many beams, all with $\rho_g > 0$."]
+HYPOTHESES = [IS_REAL, IS_FINITE]
+ASSUMED = {"real": HERMITIAN, "forward": FORWARD}
+n = sp.Symbol("n", integer=True, nonnegative=True)
+
+
+def constant(quantity: sp.Expr) -> sp.Eq:
+    return Eq(Slope(quantity), 0)
 
 
 @claim(
     "flux-conservation",
     title="The flux is conserved",
-    statement=r"$\|\psi(z)\|^2 = \sum_g \rho_g|\psi_g(z)|^2$ does not depend on $z$.",
+    statement="The flux {{flux}} does not depend on $z$: {{law}}.",
     hypotheses=HYPOTHESES,
     evidence="proved",
     uses=["self-adjointness"],
-    form=(op.flux_product(op.psi, op.psi), op.REAL_POTENTIAL),
+    form=Form(flux=Eq(Flux(op.psi), FLUX_SUM), law=constant(Flux(op.psi)), **ASSUMED),
     controls={
-        "the sum of the intensities": (op.psi_adjoint * op.psi, op.REAL_POTENTIAL),
-        "a potential that is not real": (op.flux_product(op.psi, op.psi), op.ANY_POTENTIAL),
+        "the sum of the intensities": {"law": constant(Sum(g, Size(psi_g) ** 2))},
+        "a potential that is not real": {"real": NOT_HERMITIAN},
     },
 )
-def flux(form: tuple[sp.Expr, op.Adjoints], run: Run) -> bool:
-    quantity, adjoints = form
-    run.step("The flux.", quantity)
-    run.step(
-        "Its derivative, for any potential.",
-        op.along_solutions(quantity, op.generator(), op.ANY_POTENTIAL),
-    )
-    run.step(
-        r"With $\mathbb{U}^\dagger = \mathbb{U}$.",
-        change := op.along_solutions(quantity, op.generator(), adjoints),
-    )
-    return vanishes(change)
+def flux(form: Form, run: Run) -> bool:
+    meanings = all_beams(op.generator(), adjoints_given([form.real]))
+    run.step("The flux.", read(form.flux.rhs, meanings))
+    general = all_beams(op.generator(), op.ANY_POTENTIAL)
+    run.step("Its derivative, for any potential.", read(form.law.lhs, general))
+    run.step(f"With ${latex(form.real)}$.", read(form.law.lhs, meanings))
+    return is_forward(form.forward) and is_true([form.flux, form.law], meanings)
 
 
 @claim(
     "energy-conservation",
     title="The energy norm is conserved",
-    statement=r"$\|H\psi(z)\|$ does not depend on $z$.",
+    statement="The energy norm does not depend on $z$: {{law}}.",
     hypotheses=HYPOTHESES,
     evidence="proved",
     uses=["self-adjointness"],
-    form=1,
-    controls={"the potential left out of the norm": 0},
+    form=Form(law=constant(Flux(H * op.psi)), **ASSUMED),
+    controls={
+        "the potential left out of the norm": {"law": constant(Flux(op.R**-1 * op.Sigma * op.psi))}
+    },
 )
-def energy(share_of_potential: int, run: Run) -> bool:
-    image = op.generator().subs(op.U, share_of_potential * op.U) * op.psi
-    run.step("The square of the energy norm.", quantity := op.flux_product(image, image))
-    run.step("Its derivative.", change := op.along_solutions(quantity, op.generator()))
-    return vanishes(change)
+def energy(form: Form, run: Run) -> bool:
+    meanings = all_beams(op.generator(), adjoints_given([form.real]))
+    run.step("The square of the energy norm.", read(Flux(H * op.psi), meanings))
+    run.step("Its derivative.", read(form.law.lhs, meanings))
+    return is_forward(form.forward) and is_true(form.law, meanings)
 
 
 @claim(
     "moment-conservation",
     title="All moments are conserved",
-    statement=r"$\langle H^n\psi(z), \psi(z)\rangle$ does not depend on $z$, for every "
-    r"$n = 0, 1, 2, \dots$",
+    statement="For every whole number $n$ that is not negative, the moment does not depend on "
+    "$z$: {{law}}.",
     hypotheses=HYPOTHESES,
     evidence="proved",
     uses=["self-adjointness"],
-    form=sp.Symbol("H", commutative=False),
-    controls={"powers of Sigma in place of H": op.Sigma},
+    form=Form(law=constant(Inner(H**n * op.psi, op.psi)), **ASSUMED),
+    controls={
+        "powers of Sigma in place of H": {"law": constant(Inner(op.Sigma**n * op.psi, op.psi))}
+    },
 )
-def moments(operator: sp.Symbol, run: Run) -> bool:
-    h, n = sp.Symbol("H", commutative=False), sp.Symbol("n", integer=True, positive=True)
-    self_adjoint = {**op.REAL_POTENTIAL, h: op.R * h * op.R**-1}
-    run.step(
-        "The moment, for a general $n$.", quantity := op.flux_product(operator**n * op.psi, op.psi)
-    )
-    change = sp.powsimp(op.along_solutions(quantity, h, self_adjoint))
+def moments(form: Form, run: Run) -> bool:
+    adjoints, generator = adjoints_given([form.real]), op.generator()
+    if not equal(op.adjoint(generator, adjoints), op.R * generator * op.R**-1):
+        return False
+    meanings = all_beams(H, {**adjoints, H: op.R * H * op.R**-1})
+    run.step("The moment, for a general $n$.", read(Inner(H**n * op.psi, op.psi), meanings))
+    change = sp.powsimp(excess(read(form.law, meanings)))
     run.step(r"Its derivative, with $H^\dagger R = RH$.", change)
-    return vanishes(change)
+    return is_forward(form.forward) and isinstance(form.law, sp.Eq) and vanishes(change)
 
 
 @claim(
     "moment-conservation/entries",
     title="Entry by entry",
-    statement="For two and three beams, the flux, the energy norm and the moments up to the third "
-    "are conserved.",
-    hypotheses=["The potential is real."],
+    statement="For {{sizes}} beams, the flux, the energy norm and the first moments are conserved: "
+    "{{quantities}}.",
+    hypotheses=[IS_REAL],
     evidence="proved-at-size",
-    uses=["equation-2.5"],
-    form=True,
-    controls={"a potential that is not real": False},
+    form=Form(
+        sizes=SIZES,
+        quantities=[
+            Flux(op.psi),
+            Flux(H * op.psi),
+            *(Inner(H**power * op.psi, op.psi) for power in (1, 2, 3)),
+        ],
+        real=REAL,
+    ),
+    controls={"a potential that is not real": EVEN},
 )
-def conserved_entries(real_potential: bool, run: Run) -> bool:
+def conserved_entries(form: Form, run: Run) -> bool:
     """psi^dagger Q psi is conserved for every psi exactly when Q H = H^dagger Q."""
-    for size in (2, 3):
-        system = small_system(size, real_potential)
-        h, weights = system.generator, system.weights
-        forms = [weights, weights * h, h.H * weights * h, weights * h * h, weights * h * h * h]
-        if not all(equal(form.expand() * h, h.H * form.expand()) for form in forms):
-            return False
-    return True
+
+    def conserved_for(size: int) -> bool:
+        system = entries(size, form.real)
+        generator, weights = system[H], system[rho_g]
+        meanings = {
+            H: generator,
+            op.psi: sp.eye(size),
+            Inner: lambda left, right: right.H * weights * left,
+            Flux: lambda value: value.H * weights * value,
+        }
+        matrices = (read(each, meanings).expand() for each in form.quantities)
+        return all(equal(q * generator, generator.H * q) for q in matrices)
+
+    return all(map(conserved_for, form.sizes))
 
 
-n = sp.Symbol("n", integer=True, positive=True)
+j = sp.Symbol("j", integer=True, positive=True)
+SUMMABLE = Lt(Sum(g, Size(U(g))), sp.oo)
+
+
+def admits(hypothesis: sp.Rel, coefficient: sp.Expr) -> bool:
+    """Whether a row of beams j = 1, 2, ... with these coefficients meets a hypothesis."""
+
+    def finite_or_not(_: sp.Expr, term: sp.Expr) -> sp.Expr:
+        return sp.Dummy(real=True) if sp.Sum(term, (j, 1, sp.oo)).is_convergent() else sp.oo
+
+    return is_met(hypothesis, {U(g): coefficient, C_U: 1, Sum: finite_or_not})
 
 
 @claim(
     "proposition-3.1",
     title="Existence, uniqueness and conservation",
-    statement=r"The equations on a set $G$ have exactly one solution for each initial vector of "
-    r"finite flux. It conserves the flux, and the energy norm if that is finite at $z = 0$, as it "
-    r"is for the incoming beam: equation (3.1).",
+    statement="The equations on a set $G$ have exactly one solution for each initial vector of "
+    "finite flux. It conserves the flux, and the energy norm if that is finite at the entrance, as "
+    "it is for the incoming beam. This is equation (3.1): $${{laws}}.$$",
     hypotheses=[
-        r"The potential is real, and $G \subset G_\gamma$.",
-        r"$G$ is finite, or $\sum_g |U_g|$ is, which the decay law (3.2) implies.",
+        IS_REAL,
+        r"$G$ lies in $G_\gamma$.",
+        "$G$ is finite, or {{coefficients}}, which the decay law (3.2) implies.",
     ],
     trusts=[
         "Stone's theorem",
@@ -119,78 +189,98 @@ n = sp.Symbol("n", integer=True, positive=True)
     ],
     evidence="proved",
     uses=["flux-conservation", "energy-conservation", "theorem-3.4/flux-weights"],
-    form=sp.exp(-n),
-    controls={"coefficients that fall like the inverse square root": 1 / sp.sqrt(n)},
+    form=Form(
+        laws=[constant(Flux(op.psi)), constant(Flux(H * op.psi))],
+        real=HERMITIAN,
+        coefficients=SUMMABLE,
+    ),
+    controls={
+        "coefficients that fall like the inverse square root": {
+            "coefficients": Lt(Sum(g, Size(U(g)) ** 4), sp.oo)
+        }
+    },
     erratum=Erratum(
         Finding.GAP,
-        sp.S.One,
-        printed=r"It is enough that $|U_g| \le C_U$.",
-        corrected=r"For infinitely many beams, assume also that $\sum_g |U_g|$ is finite. With "
+        {"coefficients": Le(Size(U(g)), C_U)},
+        printed="It is enough that {{coefficients}}.",
+        corrected="For infinitely many beams, assume also that {{coefficients}}. With "
         r"$U_g = 1$ on a row of beams, $H$ cannot be applied to the incoming beam, so the proof "
         r"by self-adjointness does not start. That solutions then fail to exist is not claimed.",
         consequence="Nothing later is affected: all that follows assumes the decay law (3.2).",
     ),
 )
-def well_posed(coefficient: sp.Expr, run: Run) -> bool:
+def well_posed(form: Form, run: Run) -> bool:
     """The Schur test bounds the coupling by the sum of |U|; H delta must be finite too."""
-    column = sp.Sum(coefficient**2, (n, 1, sp.oo))
-    if not column.is_convergent():
-        run.observe(rf"On one row, $\|H\delta\|^2$ is a multiple of ${sp.latex(column)} = \infty$.")
-        return False
-    h = op.generator()
-    diagonal, coupling = h.subs(op.U, 0), h.subs(op.Sigma, 0)
+    for coefficient in (sp.S.One, 1 / sp.sqrt(j)):
+        column = sp.Sum(coefficient**2, (j, 1, sp.oo))
+        if admits(form.coefficients, coefficient) and not column.is_convergent():
+            run.observe(
+                rf"On one row, $\|H\delta\|^2$ is a multiple of ${latex(column)} = \infty$."
+            )
+            return False
+    if read(form.coefficients) != read(SUMMABLE):
+        raise Undecided("the Schur test needs the sum of the moduli")
+    generator = op.generator()
+    meanings = all_beams(generator, adjoints_given([form.real]))
+    diagonal, coupling = generator.subs(op.U, 0), generator.subs(op.Sigma, 0)
     run.step("The generator is a real diagonal plus the coupling.", diagonal + coupling)
-    stated = sp.Matrix([op.R**-1 * op.Sigma, op.R**-1 * op.U])
-    moved = [part * op.psi for part in (diagonal, coupling)]
-    asymmetry = [op.flux_product(each, op.psi) - op.flux_product(op.psi, each) for each in moved]
-    if not (equal(sp.Matrix([diagonal, coupling]), stated) and vanishes(sp.Matrix(asymmetry))):
-        return False
     run.step(
         r"Both parts are symmetric in the flux product. "
         r"The coupling is bounded by $\pi\sum_g|U_g|/(\gamma\rho_0)$, so $H$ is self-adjoint "
         r"wherever the diagonal part is. The conservation laws then carry over from finite sets."
     )
-    return bool(sp.Sum(coefficient, (n, 1, sp.oo)).is_convergent())
+    parts = [Eq(diagonal, op.R**-1 * op.Sigma), Eq(coupling, op.R**-1 * op.U)]
+    moved = [part * op.psi for part in (diagonal, coupling)]
+    symmetric = [Eq(Inner(each, op.psi), Inner(op.psi, each)) for each in moved]
+    return is_true([*parts, *symmetric, *form.laws], meanings) and admits(
+        form.coefficients, sp.exp(-j)
+    )
+
+
+ABSORBED = Adjoint(op.psi) * LOSS * op.psi
+ABSORBING = {
+    "potential": Terms(op.U, I * LOSS),
+    "hermitian": [HERMITIAN, Eq(Adjoint(LOSS), LOSS)],
+}
 
 
 @claim(
     "remark-3.3",
     title="Absorption",
-    statement=r"With $U_g + iU'_g$ in place of $U_g$, $$\frac{d}{dz}\|\psi\|^2 = "
-    r"-2\pi\,\psi^\dagger\mathbb{U}'\psi.$$ So the flux decays when the matrix "
-    r"$\mathbb{U}' = (U'_{g-h})$ is positive semidefinite.",
-    hypotheses=[r"$\mathbb{U}$ and $\mathbb{U}'$ are Hermitian; finitely many beams."],
+    statement=r"With {{potential}} in place of $\mathbb{U}$, $${{law}}.$$ So the flux decays when "
+    r"{{sign}} for every $\psi$, that is when the matrix $\mathbb{U}'$ of the coefficients "
+    "$U'_{g-h}$ is positive semidefinite.",
+    hypotheses=["Both parts are Hermitian: {{hermitian}}.", "Finitely many beams."],
     evidence="proved",
     uses=["flux-conservation"],
-    form=1,
-    controls={"an amplifying crystal": -2},
+    form=Form(law=Eq(Slope(Flux(op.psi)), -2 * PI * ABSORBED), sign=Ge(ABSORBED, 0), **ABSORBING),
+    controls={"an amplifying crystal": {"potential": Terms(op.U, -I * LOSS)}},
     erratum=Erratum(
         Finding.FALSE,
-        -1,
-        printed=r"The flux decays if $(U'_{g-h})$ is negative definite.",
-        corrected=r"It decays if $(U'_{g-h})$ is positive semidefinite. With the printed sign it "
-        r"grows. The continuity equation of Remark 3.2 has the right sign.",
+        {"sign": Lt(ABSORBED, 0)},
+        printed="The flux decays if, for example, $(U'_{g-h})$ is negative definite: {{sign}}.",
+        corrected="It decays if that matrix is positive semidefinite: {{sign}}. With the printed "
+        "sign it grows. The continuity equation of Remark 3.2 has the right sign, and the printed "
+        "one is right in the opposite sign convention, which Figures 9 and 12 fit too.",
         consequence="No later result uses it. A code written from the remark would amplify.",
         misleads=True,
     ),
 )
-def absorption(sign: int, run: Run) -> bool:
-    loss = sp.Symbol(r"\mathbb{U}'", commutative=False)
-    h = op.generator().subs(op.U, op.U + sp.I * loss)
-    change = op.along_solutions(
-        op.flux_product(op.psi, op.psi), h, {**op.REAL_POTENTIAL, loss: loss}
-    )
-    run.step("The derivative of the flux.", change)
-    quadratic_form = sign * sp.Symbol("Q", nonnegative=True)
+def absorption(form: Form, run: Run) -> bool:
+    generator = op.generator().subs(op.U, read(form.potential))
+    meanings = all_beams(generator, adjoints_given(form.hermitian))
+    run.step("The derivative of the flux.", change := read(Slope(Flux(op.psi)), meanings))
+    sign = 1 if is_met(form.sign, {ABSORBED: 1}) else -1
+    mean = complex(read(form.potential, {op.U: transcribed.POTENTIAL[0, 0], LOSS: sign}))
     problem = load_example("gaas-g4")
-    absorbing = problem.replace(potential={**problem.potential, (0, 0): (10, sign)})
+    absorbing = problem.replace(potential={**problem.potential, (0, 0): mean})
     remaining = solve(absorbing, method="double").flux[0]
     run.observe(
         f"With $U'$ = {sign} per square nm times the identity, {remaining:.4f} times the incoming "
         "flux leaves the crystal of Section 5."
     )
     return (
-        equal(change, -2 * sp.pi * op.psi_adjoint * loss * op.psi)
-        and at_most(change.subs(op.psi_adjoint * loss * op.psi, quadratic_form), 0)
+        is_true(form.law, meanings)
+        and never_grows(change, form.sign, meanings)
         and bool(remaining < 1)
     )

@@ -5,10 +5,46 @@ Remark 3.2 relates the conserved norm to the current of electrons through the fo
 
 import sympy as sp
 
-from dhwproof.claims import Erratum, Finding, Run, claim
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
+from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic import operators as op
-from dhwproof.symbolic.decide import equal, vanishes
+from dhwproof.symbolic.decide import equal, holds
+from dhwproof.symbolic.derivation import psi_g, rho_g, z
+from dhwproof.symbolic.notation import (
+    Eq,
+    Factors,
+    Over,
+    Size,
+    Terms,
+    define,
+    is_true,
+    notation,
+    read,
+)
+from paper_checks.vocabulary import (
+    ANYWHERE,
+    APART,
+    COMPLEX,
+    FLUX_SUM,
+    HERMITIAN,
+    IS_APART,
+    IS_REAL,
+    PI,
+    Conjugate,
+    I,
+    Im,
+    Slope,
+    Sum,
+    adjoints_given,
+    allows_a_column,
+    apart,
+    chi,
+    chi_adjoint,
+    g,
+    over_beams,
+    psi_bar,
+)
 
 
 def current(wave: sp.Expr, conjugate: sp.Expr, coordinate: sp.Symbol) -> sp.Expr:
@@ -16,27 +52,46 @@ def current(wave: sp.Expr, conjugate: sp.Expr, coordinate: sp.Symbol) -> sp.Expr
     return (conjugate * wave.diff(coordinate) - wave * conjugate.diff(coordinate)) / (2 * sp.I)
 
 
+psi, J = sp.symbols("psi J")
+Rate = notation("RateOf", r"\partial_t @1", lambda value: value.diff(d.t))
+Gradient = notation(
+    "GradientOf", r"\nabla @1", lambda value: sp.Matrix([value.diff(x) for x in d.position])
+)
+Divergence = notation(
+    "DivergenceOf", r"\operatorname{div} @1", lambda field: field.jacobian(d.position).trace()
+)
+
+
+def balance(factor: int) -> sp.Eq:
+    source = Factors(Over(2 * d.charge, d.hbar), Im(d.crystal_potential), Size(psi) ** 2)
+    return Eq(Terms(Rate(Size(psi) ** 2), Divergence(J)), factor * source)
+
+
 @claim(
     "remark-3.2/continuity",
     title="The continuity equation",
-    statement=r"$\partial_t|\psi|^2 + \operatorname{div} J = -\frac{2q}{\hbar}\operatorname{Im}"
-    r"(V_C)\,|\psi|^2$ with $J = \frac{\hbar}{m}\operatorname{Im}(\overline{\psi}\,\nabla\psi)$. "
-    r"For a static wave in a real potential, the flux through a cell is the same at every depth.",
+    statement=r"$${{balance}}, \qquad {{current}}.$$ For a static wave in a real potential, the "
+    "flux through a cell is the same at every depth.",
     trusts=["The divergence theorem"],
     evidence="proved",
-    form=-2,
-    controls={"sign of the source flipped": 2},
+    form=Form(
+        balance=balance(-1),
+        current=Eq(J, Factors(d.hbar / d.mass, Im(Factors(Conjugate(psi), Gradient(psi))))),
+    ),
+    controls={"sign of the source flipped": {"balance": balance(1)}},
 )
-def continuity(factor: int, run: Run) -> bool:
+def continuity(form: Form, run: Run) -> bool:
     real, imaginary = (sp.Function(name, real=True)(d.t, *d.position) for name in "uv")
-    wave, conjugate = real + sp.I * imaginary, real - sp.I * imaginary
     attraction, loss = sp.symbols("V W", real=True)
-    residual = sp.expand(d.time_dependent_residual(wave, attraction + sp.I * loss))
-    parts = [residual.coeff(sp.I, 0), residual.coeff(sp.I)]
+    wave, potential = real + I * imaginary, attraction + I * loss
+    residual = sp.expand(d.time_dependent_residual(wave, potential))
+    parts = [residual.coeff(I, 0), residual.coeff(I)]
     rates = sp.solve(parts, [real.diff(d.t), imaginary.diff(d.t)])
-    divergence = sum(d.hbar / d.mass * current(wave, conjugate, x).diff(x) for x in d.position)
-    balance = sp.expand((wave * conjugate).diff(d.t)).subs(rates) + divergence
-    return equal(balance, factor * d.charge / d.hbar * loss * wave * conjugate)
+    meanings = define(form.current, {**COMPLEX, psi: wave, d.crystal_potential: potential})
+    return holds(read(read(form.balance, meanings), rates))
+
+
+TOTAL = Terms(2 * PI * FLUX_SUM, Sum(g, Im(Factors(Conjugate(psi_g), psi_g.diff(z)))))
 
 
 def envelope_pair(name: str) -> tuple[sp.Expr, sp.Expr]:
@@ -45,14 +100,16 @@ def envelope_pair(name: str) -> tuple[sp.Expr, sp.Expr]:
 
 
 def flux_and_formula(
-    beams: list[sp.Matrix], envelopes: list[tuple[sp.Expr, sp.Expr]], k0: sp.Matrix
+    total: sp.Expr, beams: list[sp.Matrix], envelopes: list[tuple[sp.Expr, sp.Expr]], k0: sp.Matrix
 ) -> tuple[sp.Expr, sp.Expr]:
-    """The mean current through a plane, for a period of 1, and the paper's sum for it."""
-    wave = conjugate = formula = sp.S.Zero
-    for g, (psi, psi_bar) in zip(beams, envelopes, strict=True):
-        wave += psi * d.plane_wave(k0 + g)
-        conjugate += psi_bar * d.plane_wave(-k0 - g)
-        formula += 2 * sp.pi * (k0 + g)[2] * psi * psi_bar + current(psi, psi_bar, d.z)
+    """The mean current through a plane, for a period of 1, and what `total` gives for it."""
+    wave = conjugate = sp.S.Zero
+    values = []
+    for beam, (envelope, its_conjugate) in zip(beams, envelopes, strict=True):
+        wave += envelope * d.plane_wave(k0 + beam)
+        conjugate += its_conjugate * d.plane_wave(-k0 - beam)
+        values.append({psi_g: envelope, psi_bar: its_conjugate, rho_g: (k0 + beam)[2]})
+    formula = read(total, {**COMPLEX, Sum: lambda _, term: sum(read(term, v) for v in values)})
     y, flux = d.position[0], sp.S.Zero
     for term in sp.Add.make_args(sp.expand(current(wave, conjugate, d.z))):
         constant, oscillating = term.as_independent(y, as_Add=False)
@@ -76,63 +133,55 @@ ALONG_THE_NORMAL = (
 @claim(
     "remark-3.2",
     title="The flux as a sum over beams",
-    statement=r"Per unit area, and in units of $\hbar/m$, the current through a plane is "
-    r"$$2\pi\sum_g \rho_g|\psi_g|^2 + \sum_g \operatorname{Im}(\overline{\psi_g}\,\psi_g').$$",
-    hypotheses=[
-        "The crystal is periodic along the surface.",
-        "No two beams differ by a vector parallel to the normal.",
-    ],
+    statement="Per unit area, and in units of {{unit}}, the current through a plane is "
+    "$${{total}}.$$",
+    hypotheses=["The crystal is periodic along the surface.", IS_APART],
     evidence="proved",
     uses=["remark-3.2/continuity"],
-    form=ANY_TWO,
-    controls={
-        "any two beams that differ only along the normal": (ALONG_THE_NORMAL[0], *ANY_TWO[1:])
-    },
+    form=Form(unit=d.hbar / d.mass, total=TOTAL, apart=APART),
+    controls={"beams that differ only along the normal": {"apart": Eq(apart, 0)}},
     erratum=Erratum(
-        Finding.FALSE,
-        ALONG_THE_NORMAL,
-        printed=r"The flux through a cell is $2\pi\sum_g (k_0+g)|\psi_g|^2 + \sum_g "
-        r"\operatorname{Im}(\overline{\psi_g}\,\psi_g')$, summed over the whole lattice.",
+        Finding.GAP,
+        {"apart": ANYWHERE},
+        printed=r"The flux through a cell is {{total}}, with $k_0+g$ for $\rho_g$, summed over the "
+        "whole lattice.",
         corrected=r"Read $\rho_g$ for the vector $k_0+g$, and divide by the cell's volume. The "
-        r"equality then holds for beams that differ along the surface. Beams that differ only "
-        r"along the normal interfere. The sum itself is conserved in every case.",
+        r"equality is then exact for beams that differ along the surface. Beams that differ only "
+        r"along the normal interfere, unless their envelopes hardly change within a cell, as the "
+        "remark has in mind. The sum itself is conserved in every case.",
         consequence="Nothing depends on it: the remark only interprets the norm.",
     ),
 )
-def flux_formula(
-    form: tuple[list[sp.Matrix], list[tuple[sp.Expr, sp.Expr]], sp.Matrix], run: Run
-) -> bool:
+def flux_formula(form: Form, run: Run) -> bool:
     """The current is quadratic, so one general pair of beams stands for any number."""
-    flux, formula = flux_and_formula(*form)
+    pair = ALONG_THE_NORMAL if allows_a_column(form.apart) else ANY_TWO
+    flux, formula = flux_and_formula(form.total, *pair)
     if flux.is_number:
         run.observe(
             r"For $U = 0$, $k_0 = 100\nu$, $\psi_0 = 1$ and $\psi_\nu = e^{-2\pi i z}/10$, the "
-            f"current is ${sp.latex(flux)}$ and the sum gives ${sp.latex(formula)}$."
+            f"current is ${latex(flux)}$ and the sum gives ${latex(formula)}$."
         )
-    return equal(flux, formula)
+    return equal(d.hbar / d.mass * flux, form.unit * formula)
 
 
 @claim(
     "remark-3.2/conserved-sum",
     title="What the second-order equation conserves",
-    statement=r"Along every solution of (2.4), $2\pi\sum_g \rho_g|\psi_g|^2 + \sum_g "
-    r"\operatorname{Im}(\overline{\psi_g}\,\psi_g')$ is constant.",
-    hypotheses=["The potential is real; finitely many beams."],
+    statement="Along every solution of (2.4), that sum is constant: $${{law}}.$$",
+    hypotheses=[IS_REAL, "Finitely many beams."],
     evidence="proved",
     uses=["remark-2.1/matrix-equation", "hermiticity"],
     original=True,
-    form=1,
-    controls={"the flux norm alone": 0},
+    form=Form(law=Eq(Slope(TOTAL), 0), real=HERMITIAN),
+    controls={"the flux norm alone": {"law": Eq(Slope(FLUX_SUM), 0)}},
 )
-def conserved_sum(weight: int, run: Run) -> bool:
-    slope, slope_adjoint = sp.symbols("chi chi^dagger", commutative=False)
-    curvature = -4 * sp.pi**2 * (sp.I * op.R * slope + (op.Sigma + op.U) * op.psi)
+def conserved_sum(form: Form, run: Run) -> bool:
+    curvature = -4 * PI**2 * (I * op.R * chi + (op.Sigma + op.U) * op.psi)
     slopes = {
-        op.psi: slope,
-        op.psi_adjoint: slope_adjoint,
-        slope: curvature,
-        slope_adjoint: op.adjoint(curvature, {**op.REAL_POTENTIAL, slope: slope_adjoint}),
+        op.psi: chi,
+        op.psi_adjoint: chi_adjoint,
+        chi: curvature,
+        chi_adjoint: op.adjoint(curvature, {**adjoints_given([form.real]), chi: chi_adjoint}),
     }
-    correction = (op.psi_adjoint * slope - slope_adjoint * op.psi) / (2 * sp.I)
-    total = 2 * sp.pi * op.flux_product(op.psi, op.psi) + weight * correction
-    return vanishes(op.derivative(total, slopes))
+    meanings = {**COMPLEX, Sum: over_beams, Slope: lambda total: op.derivative(total, slopes)}
+    return is_true(form.law, meanings)

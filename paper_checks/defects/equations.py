@@ -8,111 +8,176 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import Potential, load_example, solve
-from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.solvers.double import generator
 from dhwproof.solvers.smooth.columns import field_turns
 from dhwproof.symbolic import defects as d
+from dhwproof.symbolic import derivation
 from dhwproof.symbolic import operators as op
-from dhwproof.symbolic.decide import at_most, equal, vanishes
-from dhwproof.symbolic.derivation import g, h, psi_g, rho_g, z
+from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.defects import phi_g, phi_h, psi_h, s_g
+from dhwproof.symbolic.derivation import psi_g, rho_g, z
+from dhwproof.symbolic.notation import (
+    Dot,
+    Eq,
+    Factors,
+    Ge,
+    Le,
+    Ne,
+    Size,
+    Terms,
+    define,
+    is_true,
+    notation,
+    read,
+)
+from paper_checks.conservation.laws import ABSORBING, constant
+from paper_checks.vocabulary import (
+    FLUX_SUM,
+    FORWARD,
+    HERMITIAN,
+    IS_FINITE,
+    IS_REAL,
+    LOSS,
+    PI,
+    VECTORS,
+    Adjoint,
+    Flux,
+    H,
+    I,
+    Prime,
+    Slope,
+    Sum,
+    U,
+    adjoints_given,
+    all_beams,
+    g,
+    h,
+    is_forward,
+    never_grows,
+    x,
+)
 
-TURNS = (g - h).dot(d.displacement)
-PHASE = sp.exp(-2 * sp.pi * sp.I * TURNS)
-STRAIN = g.dot(d.displacement.diff(z))
-UNITARY = {**op.REAL_POTENTIAL, d.P: d.P**-1}
-FLUX = op.flux_product(op.psi, op.psi)
-FINITE = r"Finitely many beams, all with $\rho_g > 0$."
+R, phi = sp.Symbol("R"), sp.Symbol("phi", commutative=False)
+n_g, n_h = sp.symbols("n_g n_h", integer=True)
+PotentialAt = notation("PotentialAt", r"\mathcal{U}(#1)")
+UNITARY = Eq(Adjoint(d.P), d.P**-1)
+IS_UNITARY = "The displacement is real, so that {{unitary}}."
+# One general term stands for the sum over h.
+COLUMN = VECTORS | {R: d.displacement, U(g - h): d.coefficient, Sum: lambda _, term: term}
+
+
+def column_equation(phase: sp.Expr) -> dict[str, sp.Eq]:
+    scattering = Sum(h, Factors(U(g - h), sp.exp(phase * Dot(g - h, R)), psi_h))
+    slope = Terms(2 * PI * I * s_g * psi_g, Factors(I * PI / rho_g, scattering))
+    return {"equation": Eq(psi_g.diff(z), slope)}
 
 
 @claim(
     "defects/phase-form",
     title="A displacement puts a phase on the potential",
-    statement=r"In a column displaced by $R(z)$, $$\psi_g' = 2\pi i s_g\psi_g + \frac{i\pi}{\rho_g}"
-    r"\sum_h U_{g-h}\,e^{-2\pi i(g-h)\cdot R(z)}\,\psi_h.$$",
+    statement="In a column displaced by $R(z)$, $${{equation}}.$$",
     hypotheses=[
-        r"The potential moves with the atoms: $\mathcal{U}(x)$ becomes $\mathcal{U}(x - R)$.",
-        r"The column approximation: $R$ depends on $z$ alone, and $\psi_g''$ is dropped.",
+        r"The potential moves with the atoms: $\mathcal{U}(x)$ becomes {{moved}}.",
+        "The column approximation: $R$ depends on $z$ alone, and $\\psi_g''$ is dropped.",
     ],
     evidence="proved",
-    uses=["equation-2.4", "equation-2.5"],
-    form=PHASE,
-    controls={"the opposite sign of R": 1 / PHASE, "no factor 2 pi": sp.exp(-sp.I * TURNS)},
+    uses=["equation-2.5"],
+    establishes=[d.phase_form, d.displaced_phase, d.displaced_generator, d.two_beam_generator],
+    form=Form(**column_equation(-2 * PI * I), moved=PotentialAt(Terms(x, -R))),
+    controls={
+        "the opposite sign of R": column_equation(2 * PI * I),
+        "no factor 2 pi": column_equation(-I),
+    },
     original=True,
 )
-def phase_form(phase: sp.Expr, run: Run) -> bool:
+def phase_form(form: Form, run: Run) -> bool:
     run.step("Moving one term of the potential multiplies it by", d.displaced_phase())
     run.step(r"So $\psi_g'$ is, with one general term of the sum,", d.phase_form())
-    coupling = sp.I * sp.pi / rho_g * d.coefficient * phase * d.psi_h
-    return equal(d.phase_form(), 2 * sp.pi * sp.I * d.s_g * psi_g + coupling)
+    transfer = derivation.mode_equation().transfer
+    one_term = {PotentialAt: lambda point: sp.exp(2 * PI * I * transfer.dot(point))}
+    moved = Eq(form.moved / PotentialAt(x), d.displaced_phase())
+    return is_true([moved, form.equation], {**COLUMN, **one_term, psi_g.diff(z): d.phase_form()})
+
+
+def strained(factor: sp.Expr) -> dict[str, sp.Eq]:
+    excitation = Terms(s_g, factor * Dot(g, Prime(R)))
+    scattering = Factors(I * PI / rho_g, Sum(h, U(g - h) * phi_h))
+    return {"equation": Eq(phi_g.diff(z), Terms(2 * PI * I * excitation * phi_g, scattering))}
 
 
 @claim(
     "defects/two-forms",
     title="The two usual forms are equivalent",
-    statement=r"$\psi$ solves those equations exactly when $\phi_g = e^{2\pi i g\cdot R}\psi_g$ "
-    r"solves $$\phi_g' = 2\pi i\,(s_g + g\cdot R')\,\phi_g + \frac{i\pi}{\rho_g}\sum_h U_{g-h}"
-    r"\phi_h.$$ The two forms give the same intensities, but not the same phases.",
+    statement=r"$\psi$ solves those equations exactly when {{moving}} solves $${{equation}}.$$ "
+    "Both forms give the same intensities, but not the same phases.",
     hypotheses=["$R$ is differentiable."],
     evidence="proved",
-    uses=["defects/phase-form"],
-    form=STRAIN,
-    controls={"the opposite sign": -STRAIN, "a second factor 2 pi": 2 * sp.pi * STRAIN},
+    form=Form(moving=Eq(phi_g, Factors(sp.exp(2 * PI * I * Dot(g, R)), psi_g)), **strained(1)),
+    controls={"the opposite sign": strained(-1), "a second factor 2 pi": strained(2 * PI)},
     original=True,
 )
-def two_forms(shift: sp.Expr, run: Run) -> bool:
+def two_forms(form: Form, run: Run) -> bool:
     run.step(
         r"Substitute, and divide by the phase, which never vanishes: $\phi_g'$ is", d.strain_form()
     )
-    coupling = sp.I * sp.pi / rho_g * d.coefficient * d.phi_h
-    return equal(d.strain_form(), 2 * sp.pi * sp.I * (d.s_g + shift) * d.phi_g + coupling)
+    derived = {psi_g: d.at_rest(phi_g, derivation.g), phi_g.diff(z): d.strain_form()}
+    return is_true([form.moving, form.equation], COLUMN | derived)
 
 
 @claim(
     "defects/flux",
     title="The flux is conserved for any displacement",
-    statement=r"$\sum_g \rho_g|\psi_g(z)|^2$ does not depend on $z$, whatever $R(z)$ is.",
-    hypotheses=["The potential is real.", FINITE],
+    statement="The flux does not depend on $z$, whatever $R(z)$ is: {{law}}.",
+    hypotheses=[IS_REAL, IS_UNITARY, IS_FINITE],
     evidence="proved",
-    uses=["defects/phase-form", "self-adjointness"],
-    form=(FLUX, UNITARY),
+    uses=["self-adjointness"],
+    form=Form(law=constant(FLUX_SUM), real=HERMITIAN, unitary=UNITARY, forward=FORWARD),
     controls={
-        "the sum of the intensities": (op.psi_adjoint * op.psi, UNITARY),
-        "a phase without its factor i": (FLUX, {**UNITARY, d.P: d.P}),
+        "the sum of the intensities": {"law": constant(Sum(g, Size(psi_g) ** 2))},
+        "a phase without its factor i": {"unitary": Eq(Adjoint(d.P), d.P)},
     },
     original=True,
 )
-def flux(form: tuple[sp.Expr, op.Adjoints], run: Run) -> bool:
-    quantity, adjoints = form
+def flux(form: Form, run: Run) -> bool:
     run.step("The matrix $H(z)$.", d.displaced_generator())
-    change = op.along_solutions(quantity, d.displaced_generator(), adjoints)
-    run.step(r"The derivative of the flux, with $P^\dagger = P^{-1}$.", change)
-    return vanishes(change)
+    meanings = all_beams(d.displaced_generator(), adjoints_given([form.real, form.unitary]))
+    run.step("The derivative of the flux.", read(form.law.lhs, meanings))
+    return is_forward(form.forward) and is_true(form.law, meanings)
+
+
+TURNS = 2 * PI * Dot(g, R)
 
 
 @claim(
     "defects/energy-norm",
     title="The energy norm is not conserved",
-    statement=r"$\|H(z)\psi(z)\|$ can change with $z$ wherever $g\cdot R$ does, already for two "
-    "beams and a real potential.",
+    statement="The energy norm can change with $z$ wherever the displacement's phase does. With "
+    r"{{phase}}, there is a $\psi$ with {{change}} already in the two-beam case, for a real "
+    "potential.",
     evidence="proved-at-size",
-    uses=["defects/phase-form"],
-    form=d.alpha * z,
-    controls={"a rigid shift of the whole column": d.alpha},
+    form=Form(phase=Eq(TURNS, d.alpha * z), change=Ne(Slope(Flux(H * op.psi)), 0)),
+    controls={"a rigid shift of the whole column": {"phase": Eq(TURNS, d.alpha)}},
     original=True,
 )
-def energy_norm(phase: sp.Expr, run: Run) -> bool:
+def energy_norm(form: Form, run: Run) -> bool:
+    """Each quadratic form in psi is read as its matrix."""
     real = {symbol: sp.Symbol(symbol.name, real=True) for symbol in (d.mu, d.omega, d.beta)}
-    matrix = d.two_beam_generator(phase).xreplace(real)
-    square = matrix.H * matrix
-    change = (square.diff(z) + sp.I * (square * matrix - matrix.H * square)).expand()
+    matrix = d.two_beam_generator(define(form.phase)[TURNS]).xreplace(real)
+    meanings = {
+        H * op.psi: matrix,
+        Flux: lambda value: value.H * value,
+        Slope: lambda q: (q.diff(z) + I * (q * matrix - matrix.H * q)).expand(),
+    }
+    change, stated = read(form.change.lhs, meanings), form.change.rhs * sp.eye(2)
     run.step(
-        r"In the notation of the stacking fault below, with $2\pi g\cdot R = \alpha z$, the "
-        r"derivative of $\|H\psi\|^2$ is $\rho\,\psi^\dagger Q\psi$, where $Q$ is",
+        r"In the notation of the stacking fault below, the derivative of $\|H\psi\|^2$ is "
+        r"$\rho\,\psi^\dagger Q\psi$, where $Q$ is",
         change,
     )
     if not run.is_control:
         _plot_flux_and_energy(run)
-    return not vanishes(change)
+    return equal(change, stated) != isinstance(form.change, sp.Ne)
 
 
 def _plot_flux_and_energy(run: Run) -> None:
@@ -133,44 +198,61 @@ def _plot_flux_and_energy(run: Run) -> None:
     )
 
 
+ABSORBED = Adjoint(phi) * LOSS * phi
+
+
 @claim(
     "defects/absorption",
     title="Absorption makes the flux decay for any displacement",
-    statement=r"With $U_g + iU'_g$ in place of $U_g$, and $\phi = P^{-1}\psi$, $$\frac{d}{dz}"
-    r"\|\psi\|^2 = -2\pi\,\phi^\dagger\mathbb{U}'\phi.$$ So the flux cannot grow if $\mathbb{U}'$ "
-    "is positive semidefinite.",
-    hypotheses=[r"$\mathbb{U}$ and $\mathbb{U}'$ are Hermitian, and move together.", FINITE],
+    statement=r"With {{potential}} in place of $\mathbb{U}$, and {{moving}}, $${{law}}.$$ So the "
+    r"flux cannot grow if $\mathbb{U}'$ is positive semidefinite, which makes {{sign}}.",
+    hypotheses=[
+        "Both parts move together, and are Hermitian: {{hermitian}}.",
+        IS_UNITARY,
+        IS_FINITE,
+    ],
     evidence="proved",
     uses=["defects/flux", "remark-3.3"],
-    form=1,
-    controls={"a negative semidefinite matrix": -1},
+    form=Form(
+        **ABSORBING,
+        moving=Eq(phi, d.P**-1 * op.psi),
+        law=Eq(Slope(Flux(op.psi)), -2 * PI * ABSORBED),
+        sign=Ge(ABSORBED, 0),
+        unitary=UNITARY,
+        forward=FORWARD,
+    ),
+    controls={"a negative semidefinite matrix": {"sign": Le(ABSORBED, 0)}},
     original=True,
 )
-def absorption(sign: int, run: Run) -> bool:
-    loss = sp.Symbol(r"\mathbb{U}'", commutative=False)
-    matrix = d.displaced_generator(op.U + sp.I * loss)
-    change = op.along_solutions(FLUX, matrix, {**UNITARY, loss: loss})
-    run.step("The derivative of the flux.", change)
-    phi = d.P**-1 * op.psi
-    quadratic_form = op.adjoint(phi, UNITARY) * loss * phi
-    value = sign * sp.Symbol("Q", nonnegative=True)
-    return equal(change, -2 * sp.pi * quadratic_form) and at_most(-2 * sp.pi * value, 0)
+def absorption(form: Form, run: Run) -> bool:
+    matrix = d.displaced_generator(read(form.potential))
+    meanings = all_beams(matrix, adjoints_given([*form.hermitian, form.unitary]))
+    meanings = define(form.moving, meanings)
+    run.step("The derivative of the flux.", change := read(Slope(Flux(op.psi)), meanings))
+    return (
+        is_forward(form.forward)
+        and is_true(form.law, meanings)
+        and never_grows(change, form.sign, meanings)
+    )
 
 
 @claim(
     "defects/invisibility",
     title="A whole number of turns is invisible",
-    statement=r"If $g\cdot R(z)$ is an integer for every beam $g$ and every depth, the equations, "
-    "and so the amplitudes, are those of the perfect crystal.",
+    statement="If {{turns}} with an integer $n_g$, for every beam $g$ and every depth, the "
+    "equations, and so the amplitudes, are those of the perfect crystal.",
     evidence="proved",
-    uses=["defects/phase-form"],
-    form=sp.S.One,
-    controls={"multiples of a half": sp.Rational(1, 2), "multiples of a third": sp.Rational(1, 3)},
+    form=Form(turns=Eq(Dot(g, R), n_g)),
+    controls={
+        "multiples of a half": {"turns": Eq(Dot(g, R), n_g / 2)},
+        "multiples of a third": {"turns": Eq(Dot(g, R), n_g / 3)},
+    },
     original=True,
 )
-def invisibility(unit: sp.Expr, run: Run) -> bool:
-    n_g, n_h = sp.symbols("n_g n_h", integer=True)
+def invisibility(form: Form, run: Run) -> bool:
+    for_g = define(form.turns)[Dot(g, R)]
     exponent = sp.expand(sp.log(d.displaced_phase()), force=True)
-    turns = sp.expand(exponent / TURNS).simplify() * unit * (n_g - n_h)
-    run.step(r"With $g\cdot R = n_g$ and $h\cdot R = n_h$, the exponent of the phase is", turns)
+    per_turn = sp.expand(exponent / read(Dot(g - h, R), COLUMN)).simplify()
+    turns = per_turn * (for_g - for_g.subs(n_g, n_h))
+    run.step("For the beams $g$ and $h$, the exponent of the phase is", turns)
     return equal(sp.exp(turns), 1)

@@ -8,14 +8,17 @@ solver against extrapolation in mpmath, which works on the other form of the equ
 from functools import cache
 
 import numpy as np
+import sympy as sp
 
 from dhwproof import Potential, Problem, load_example, solve
-from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.model import Inclusion, SampledField
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.solvers.smooth.columns import Columns
 from dhwproof.solvers.smooth.splitting import ORDER
+from dhwproof.symbolic.notation import Le, is_met
 
+e, E = sp.symbols("e E")
 PARTS = [1, 2, 4, 8, 16, 32]
 
 
@@ -45,15 +48,15 @@ def errors(name: str) -> RealArray:
 @claim(
     "defects/integrator/order",
     title="The splitting converges at order six",
-    statement="Once the steps resolve the field, halving them divides the error by $2^6$. That "
-    "holds across the kinks of an inclusion and of a table too, since steps end there.",
+    statement="Once the steps resolve the field, halving them divides the error by {{factor}}. "
+    "That holds across the kinks of an inclusion and of a table too, since steps end there.",
     evidence="tested",
     uses=["defects/two-forms"],
-    form=ORDER,
-    controls={"order five": 5, "order seven": 7},
+    form=Form(factor=2**ORDER),
+    controls={"order five": {"factor": 2**5}, "order seven": {"factor": 2**7}},
     original=True,
 )
-def order(expected: int, run: Run) -> bool:
+def order(form: Form, run: Run) -> bool:
     measured = {name: float(np.log2(errors(name)[-2] / errors(name)[-1])) for name in columns()}
     run.plot(
         "The error against mpmath, as the steps are halved.",
@@ -69,7 +72,7 @@ def order(expected: int, run: Run) -> bool:
     run.observe(
         "Measured orders: " + ", ".join(f"{name} {p:.2f}" for name, p in measured.items()) + "."
     )
-    return all(abs(p - expected) < 0.25 for p in measured.values())
+    return all(abs(p - np.log2(form.factor)) < 0.25 for p in measured.values())
 
 
 @cache
@@ -86,37 +89,37 @@ def _errors_and_estimates() -> list[tuple[str, int, float, float]]:
 @claim(
     "defects/integrator/estimate",
     title="The error estimate covers the error",
-    statement="On these columns the difference from mpmath is below the estimate that the solver "
-    "reports. That is a test, and no proof for other columns.",
+    statement="On these columns the difference $e$ from mpmath and the estimate $E$ that the "
+    "solver reports obey {{covered}}. That is a test, and no proof for other columns.",
     evidence="tested",
     uses=["defects/integrator/order"],
-    form=1.0,
-    controls={"a thousandth of the estimate": 1e-3},
+    form=Form(covered=Le(e, E)),
+    controls={"a thousandth of the estimate": {"covered": Le(e, E / 1000)}},
     original=True,
 )
-def estimate(share: float, run: Run) -> bool:
+def estimate(form: Form, run: Run) -> bool:
     rows = _errors_and_estimates()
     run.table(
         "Double precision against mpmath.",
         ["field", "digits asked for", "error", "estimate"],
         [(name, digits, f"{error:.1e}", f"{guess:.1e}") for name, digits, error, guess in rows],
     )
-    return all(error <= share * guess for _, _, error, guess in rows)
+    return all(is_met(form.covered, {e: error, E: guess}) for _, _, error, guess in rows)
 
 
 @claim(
     "defects/integrator/flux",
     title="The splitting conserves the flux at any step length",
-    statement="For a real potential the computed flux stays constant up to rounding, even on the "
-    "coarsest mesh, where the amplitudes have only a few correct digits.",
+    statement="For a real potential the computed flux stays constant to within {{drift}} of "
+    "itself, even on the coarsest mesh, where the amplitudes have only a few correct digits.",
     evidence="tested",
     uses=["defects/flux"],
-    form=0.0,
-    controls={"a billionth of the absorption": 1e-9},
+    form=Form(drift=1e-13, absorption=0.0),
+    controls={"a billionth of the absorption": {"absorption": 1e-9}},
     original=True,
 )
-def conserves_flux(absorption: float, run: Run) -> bool:
-    drift = 0.0
+def conserves_flux(form: Form, run: Run) -> bool:
+    drift, absorption = 0.0, form.absorption
     for problem in columns().values():
         values = {g: (u.real, absorption * float(u.imag)) for g, u in problem.potential.items()}
         nearly_real = problem.replace(potential=Potential(values))
@@ -124,4 +127,4 @@ def conserves_flux(absorption: float, run: Run) -> bool:
         flux = float(nearly_real.flux_norm(psi)) ** 2 / float(problem.k0[-1])
         drift = max(drift, abs(flux - 1))
     run.observe(f"The flux changed by at most {drift:.0e} of itself.")
-    return drift < 1e-13
+    return bool(drift < form.drift)

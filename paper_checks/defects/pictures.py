@@ -10,13 +10,16 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from dhwproof import Layer, Problem, solve
-from dhwproof.claims import Panel, Run, claim
+from dhwproof.claims import Form, Panel, Run, claim
 from dhwproof.examples import load_example_scene
 from dhwproof.imaging.images import DEFAULT_TOLERANCE, Images, image
 from dhwproof.model import PlanarFault
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.model.maths import DOUBLES
 from dhwproof.solvers.double import generator
+from dhwproof.symbolic.notation import Dot, Eq, as_function, excess
+from paper_checks.defects.equations import R
+from paper_checks.vocabulary import g
 
 # Odd, so that the middle column passes through the defect's centre.
 PIXELS = {"stacking-fault": 101, "dislocation": 65, "quantum-dot": 41}
@@ -58,21 +61,23 @@ def show(run: Run, name: str) -> Images:
 @claim(
     "defects/image/stacking-fault",
     title="An inclined stacking fault",
-    statement="Each pixel equals the certified solution for two layers that meet where its column "
-    "crosses the fault.",
+    statement="At the pixels {{pixels}} of the diagonal, the intensities lie within {{tolerance}} "
+    "of the certified solution for a pair of layers that meet where the column crosses the fault, "
+    "the lower one displaced by the fault's {{shift}}.",
     evidence="tested",
     uses=["defects/phase-form"],
-    form=1,
-    controls={"an extrinsic fault, with the opposite displacement": -1},
+    form=Form(pixels=[36, 47, 62], tolerance=1e-11, shift=R),
+    controls={"an extrinsic fault, with the opposite displacement": {"shift": -R}},
     original=True,
 )
-def stacking_fault(sign: int, run: Run) -> bool:
+def stacking_fault(form: Form, run: Run) -> bool:
+    sign = int(form.shift / R)
     found = show(run, "stacking-fault")
     condition = found.scene.conditions[0]
     problem, fault = condition.problem, condition.problem.displacement
     assert isinstance(fault, PlanarFault)
     largest = 0.0
-    for pixel in (36, 47, 62):
+    for pixel in form.pixels:
         depth = float(fault.point[2]) - found.scene.x[pixel] - found.scene.y[pixel]  # on (111)
         layers = [Layer(depth), Layer(problem.thickness[0], [sign * r for r in fault.shift])]
         exact = solve(problem.replace(displacement=None, layers=layers))
@@ -83,18 +88,18 @@ def stacking_fault(sign: int, run: Run) -> bool:
             largest = max(
                 largest, abs(abs(exact.amplitude(beam)[0]) ** 2 - picture[0, pixel, pixel])
             )
-    run.observe(f"On three columns the intensities differ by at most {largest:.0e}.")
-    return largest < 1e-11
+    run.observe(f"On these columns the intensities differ by at most {largest:.0e}.")
+    return bool(largest < form.tolerance)
 
 
 def by_runge_kutta(problem: Problem, x: float, y: float, sign: int) -> ComplexArray:
     """One column by SciPy's DOP853, with the displacement multiplied by `sign`."""
     assert problem.displacement is not None
     matrix, formula = 1j * generator(problem), problem.displacement.formula(DOUBLES)
-    g = sign * 2j * np.pi * problem.lattice.vectors(problem.beams)
+    per_shift = sign * 2j * np.pi * problem.lattice.vectors(problem.beams)
 
     def slope(z: float, psi: ComplexArray) -> ComplexArray:
-        phases = np.exp(g @ formula(x, y, z))
+        phases = np.exp(per_shift @ formula(x, y, z))
         return np.asarray(matrix @ (phases * psi) / phases)
 
     start = np.array([not any(beam) for beam in problem.beams], dtype=complex)
@@ -106,14 +111,16 @@ def by_runge_kutta(problem: Problem, x: float, y: float, sign: int) -> ComplexAr
     "defects/image/dislocation",
     title="A dislocation",
     statement="Every pixel is finite. The column through the core, and one beside it, agree with a "
-    "Runge-Kutta solution to within the tolerance of the image.",
+    "Runge-Kutta solution for the field {{field}} to within the tolerance of the image, "
+    "{{tolerance}}.",
     evidence="tested",
     uses=["defects/integrator/estimate"],
-    form=1,
-    controls={"the opposite Burgers vector": -1},
+    form=Form(field=R, tolerance=DEFAULT_TOLERANCE),
+    controls={"the opposite Burgers vector": {"field": -R}},
     original=True,
 )
-def dislocation(sign: int, run: Run) -> bool:
+def dislocation(form: Form, run: Run) -> bool:
+    sign = int(form.field / R)
     found, middle = show(run, "dislocation"), PIXELS["dislocation"] // 2
     problem = found.scene.conditions[0].problem
     for row, place in ((middle + 1, "Beside"), (middle, "Through")):
@@ -121,7 +128,7 @@ def dislocation(sign: int, run: Run) -> bool:
         bright = found.bright_field[0, row, middle]
         difference = abs(abs(psi[problem.index((0, 0, 0))]) - np.sqrt(bright))
         run.observe(f"{place} the core, the two moduli differ by {difference:.0e}.")
-        if not difference < DEFAULT_TOLERANCE:
+        if not difference < form.tolerance:
             return False
     return bool(np.isfinite([found.bright_field, found.dark_field]).all())
 
@@ -129,23 +136,38 @@ def dislocation(sign: int, run: Run) -> bool:
 @claim(
     "defects/image/quantum-dot",
     title="A quantum dot, after Figure 2",
-    statement=r"Under (040) and under (004), the dark field has a line of no contrast through the "
-    r"dot's centre, at right angles to $g$: there $g\cdot R = 0$ at every depth. The paper's dots "
-    "are lens-shaped; this one is a sphere that acts by its strain alone.",
+    statement="Under each of the reflections {{reflections}}, the dark field has a line of no "
+    "contrast, to within {{tolerance}}, through the dot's centre at right angles to $g$: there "
+    "{{invisible}} at every depth. The paper's dots are lens-shaped; this one is a sphere that "
+    "acts by its strain alone.",
     evidence="tested",
     uses=["defects/invisibility"],
-    form=True,
-    controls={"the line parallel to g": False},
+    form=Form(
+        reflections=[(0, 4, 0), (0, 0, 4)],
+        tolerance=1e-11,
+        invisible=Eq(Dot(g, R), 0),
+        at_right_angles=True,
+    ),
+    controls={"the line parallel to g": {"at_right_angles": False}},
     original=True,
 )
-def quantum_dot(at_right_angles: bool, run: Run) -> bool:
+def quantum_dot(form: Form, run: Run) -> bool:
     found, middle = show(run, "quantum-dot"), PIXELS["quantum-dot"] // 2
-    contrast = 0.0
+    contrast, misfit = 0.0, as_function(excess(form.invisible), Dot(g, R))
+    misfits = []
     for condition, picture in zip(found.scene.conditions, found.dark_field, strict=True):
-        problem, g = condition.problem, condition.dark_field
-        perfect = abs(solve(problem.replace(displacement=None)).amplitude(g)[0]) ** 2
-        g_is_along_x = problem.lattice.vector(g)[0] != 0
-        line = picture[:, middle] if g_is_along_x == at_right_angles else picture[middle]
+        problem, beam = condition.problem, condition.dark_field
+        perfect = abs(solve(problem.replace(displacement=None)).amplitude(beam)[0]) ** 2
+        (vector,) = problem.lattice.vectors([beam])
+        along_y = (vector[0] != 0) == form.at_right_angles
+        line = picture[:, middle] if along_y else picture[middle]
         contrast = max(contrast, np.abs(line - perfect).max())
+        assert problem.displacement is not None
+        field = problem.displacement.formula(DOUBLES)
+        for y, x in zip(found.scene.y, found.scene.x, strict=True):
+            point = (found.scene.x[middle], y) if along_y else (x, found.scene.y[middle])
+            depths = np.linspace(0, float(problem.thickness[0]), 20)
+            misfits += [abs(misfit(vector @ field(*point, depth))) for depth in depths]
     run.observe(f"Along the line the intensity is within {contrast:.0e} of the perfect crystal's.")
-    return contrast < 1e-11
+    reflections = [condition.dark_field for condition in found.scene.conditions]
+    return bool(max(contrast, *misfits) < form.tolerance) and reflections == form.reflections

@@ -8,37 +8,63 @@ Hashimoto, Howie and Whelan (1962).
 """
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
 
 from dhwproof import Layer, Problem, solve
-from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.model.arrays import ComplexArray
-from dhwproof.symbolic.decide import equal, vanishes
+from dhwproof.symbolic.decide import equal, holds, vanishes
 from dhwproof.symbolic.defects import (
     alpha,
     beta,
     fault_amplitudes,
     mu,
     omega,
+    s_g,
     t_1,
     t_2,
     two_beam_generator,
 )
+from dhwproof.symbolic.derivation import derived_generator, psi_g
+from dhwproof.symbolic.notation import (
+    Eq,
+    Factors,
+    Ne,
+    Size,
+    Terms,
+    define,
+    is_met,
+    is_true,
+    notation,
+    read,
+)
+from paper_checks.vocabulary import PI, I, Im, Rho, U, g
 
 HYPOTHESES = [
-    r"Two beams with $\rho_g = \rho_0 = \rho$, and $\omega \ne 0$.",
-    "$U_g = U_{-g}$, as in a crystal with a centre of symmetry.",
+    "The incoming beam and one reflection, with {{equal_rho}} and {{beating}}.",
+    "{{centric}}, as in a crystal with a centre of symmetry.",
 ]
+ASSUMED = {
+    "equal_rho": Eq(Rho(g), Rho(0)),
+    "beating": Ne(omega, 0),
+    "centric": Eq(U(g), U(-g)),
+}
+j, t, psi_0 = sp.symbols("j t psi_0")
+Slab = notation("Slab", "t_{#1}", reads_as="letter")
+Passed, Returned = (notation(f"Passed{s}", f"T^{{{s}}}_{{#1}}") for s in "-+")
+Turned = notation("Turned", "S_{#1}")
+Bright = notation("Bright", r"\psi_0(#1, #2)")
+Diffracted = notation("Diffracted", r"\psi_g(#1, #2)")
+Dark = notation("Dark", "I(#1, #2)")
 AMPLITUDES = fault_amplitudes()
-WRONG_SIGN = AMPLITUDES.subs(alpha, -alpha)
 RHO, U_0, U_G, THICKNESS = 400, 13 + 0.5j, 4 + 0.4j, 400
 
 
-def mirrored(expression: sp.Expr) -> sp.Expr:
-    return expression.xreplace({t_1: t_2, t_2: t_1})
+def with_slabs(expression: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
+    return expression.xreplace({t_1: above, t_2: below})
 
 
 def evaluated(amplitudes: sp.Matrix, depths: object, excitation: float = 0) -> ComplexArray:
@@ -60,22 +86,64 @@ def certified_amplitudes(depth: int) -> ComplexArray:
     return np.asarray(solve(problem).amplitudes[0])
 
 
+def applies(form: Form) -> bool:
+    """Whether the hypotheses turn the general two-beam equations into those solved here."""
+    rho, mean, turn = sp.Symbol("rho", positive=True), sp.Symbol("U_0"), sp.exp(I * alpha)
+    coupling = sp.Matrix([[mean, U(-g) * turn], [U(g) / turn, mean]])
+    general = derived_generator([Rho(0), Rho(g)], [0, 2 * Rho(g) * s_g], lambda *gh: coupling[gh])
+    parameters = {
+        Rho(0): rho,
+        s_g: omega * sp.cos(beta) / PI,
+        U(-g): rho * omega * sp.sin(beta) / PI,
+        mean: rho * (mu - omega * sp.cos(beta)) / PI,
+    }
+    special = general.xreplace(define([form.equal_rho, form.centric], parameters))
+    return equal(special, two_beam_generator(alpha)) and not is_met(form.beating, {omega: 0})
+
+
+def below_the_fault(phase: sp.Expr, first: int = 1, second: int = 2) -> dict[str, list[sp.Eq]]:
+    bright = Terms(
+        Factors(Passed(first), Passed(second)),
+        Factors(Turned(first), Turned(second), sp.exp(I * phase)),
+    )
+    dark = Terms(
+        Factors(Passed(first), Turned(second), sp.exp(-I * phase)),
+        Factors(Turned(first), Returned(second)),
+    )
+    common = sp.exp(I * mu * t)
+    return {"amplitudes": [Eq(psi_0, Factors(common, bright)), Eq(psi_g, Factors(common, dark))]}
+
+
+COSINE, SINE = sp.cos(omega * Slab(j)), sp.sin(omega * Slab(j))
+
+
 @claim(
     "defects/fault",
     title="The closed form",
-    statement=r"With $T^\pm_j = \cos\omega t_j \pm i\cos\beta\,\sin\omega t_j$ and "
-    r"$S_j = i\sin\beta\,\sin\omega t_j$, "
-    r"$$\psi_0 = e^{i\mu t}\,(T^-_1T^-_2 + S_1S_2\,e^{i\alpha}),"
-    r"\qquad \psi_g = e^{i\mu t}\,(T^-_1S_2\,e^{-i\alpha} + S_1T^+_2).$$",
+    statement="With $${{slabs}},$$ the amplitudes below the fault are $${{amplitudes}}.$$",
     hypotheses=HYPOTHESES,
     evidence="proved",
-    uses=["defects/phase-form"],
     trusts=["A linear differential equation has only one solution for given initial values"],
-    form=AMPLITUDES,
-    controls={"the opposite sign of R": WRONG_SIGN, "the slabs exchanged": mirrored(AMPLITUDES)},
+    establishes=[AMPLITUDES],
+    form=Form(
+        slabs=[
+            Eq(Passed(j), Terms(COSINE, -Factors(I, sp.cos(beta), SINE))),
+            Eq(Returned(j), Terms(COSINE, Factors(I, sp.cos(beta), SINE))),
+            Eq(Turned(j), Factors(I, sp.sin(beta), SINE)),
+        ],
+        **below_the_fault(alpha),
+        **ASSUMED,
+    ),
+    controls={
+        "the opposite sign of R": below_the_fault(-alpha),
+        "the slabs exchanged": below_the_fault(alpha, 2, 1),
+    },
     original=True,
 )
-def closed_form(amplitudes: sp.Matrix, run: Run) -> bool:
+def closed_form(form: Form, run: Run) -> bool:
+    slabs = [each.subs(j, number) for each in form.slabs for number in (1, 2)]
+    stated = define([*slabs, *form.amplitudes], {Slab(1): t_1, Slab(2): t_2, t: t_1 + t_2})
+    amplitudes = sp.Matrix([stated[psi_0], stated[psi_g]])
     above = amplitudes.subs(t_2, 0)
     run.step("The matrix $H$ below the fault.", two_beam_generator(alpha))
     residuals = [
@@ -93,51 +161,75 @@ def closed_form(amplitudes: sp.Matrix, run: Run) -> bool:
         "It solves the equations above and below the fault, and starts as the incoming beam. "
         f"On an absorbing foil it differs from the certified solver by {difference:.0e}."
     )
-    return difference < 1e-13
+    return difference < 1e-13 and applies(form) and equal(amplitudes, AMPLITUDES)
 
 
 @claim(
     "defects/fault/bright-field",
     title="Bright-field fringes are symmetric",
-    statement=r"$\psi_0$ is the same for a fault at depth $t_1$ and at depth $t - t_1$, with or "
-    "without absorption, at any excitation error.",
+    statement="The incoming beam leaves with the same amplitude whichever slab is on top, with or "
+    "without absorption, at any excitation error: {{symmetry}}.",
     hypotheses=HYPOTHESES,
     evidence="proved",
-    uses=["defects/fault"],
-    form=0,
-    controls={"the diffracted beam": 1},
+    form=Form(symmetry=Eq(Bright(t_1, t_2), Bright(t_2, t_1)), **ASSUMED),
+    controls={"the diffracted beam": {"symmetry": Eq(Diffracted(t_1, t_2), Diffracted(t_2, t_1))}},
     original=True,
 )
-def bright_field(beam: int, run: Run) -> bool:
-    run.step("The amplitude is symmetric in $t_1$ and $t_2$.", AMPLITUDES[beam])
-    return equal(AMPLITUDES[beam], mirrored(AMPLITUDES[beam]))
+def bright_field(form: Form, run: Run) -> bool:
+    run.step("The amplitude is symmetric in $t_1$ and $t_2$.", AMPLITUDES[0])
+    meanings = {
+        Bright: partial(with_slabs, AMPLITUDES[0]),
+        Diffracted: partial(with_slabs, AMPLITUDES[1]),
+    }
+    return applies(form) and is_true(form.symmetry, meanings)
 
 
-_conjugate_omega = sp.Symbol(r"\bar{\omega}")
-_PRODUCT = sp.sin(omega * (t_1 + t_2)) * sp.sin(_conjugate_omega * (t_1 - t_2))
-_EXCHANGE = {omega: _conjugate_omega, _conjugate_omega: omega, sp.I: -sp.I}
-ASYMMETRY = 2 * sp.sin(alpha) * (_PRODUCT - _PRODUCT.xreplace(_EXCHANGE)) / (2 * sp.I)
+omega_bar, mu_bar = sp.symbols(r"\bar{\omega} \bar{\mu}")
+_CONJUGATES = {omega: omega_bar, omega_bar: omega, mu: mu_bar, mu_bar: mu, I: -I}
+ASYMMETRY = Factors(
+    2,
+    sp.exp(-2 * t * Im(mu)),
+    sp.sin(alpha),
+    Im(Factors(sp.sin(omega * t), sp.sin(omega_bar * (t_1 - t_2)))),
+)
+DIFFERENCE = Terms(Dark(t_1, t_2), -Dark(t_2, t_1))
+intensity = sp.Symbol("I")
 
 
 @claim(
     "defects/fault/dark-field",
     title="Absorption makes dark-field fringes asymmetric",
-    statement=r"At the Bragg condition, $I = |\psi_g|^2$ obeys $$I(t_1, t_2) - I(t_2, t_1) = "
-    r"2\,e^{-2t\,\mathrm{Im}\,\mu}\sin\alpha\;\mathrm{Im}\left[\sin\omega t\;"
-    r"\sin\bar\omega(t_1 - t_2)\right].$$ This vanishes when $U_g$ is real. With absorption "
-    r"the dark field tells the top of a fault from its bottom, unless $\sin\alpha = 0$.",
-    hypotheses=[*HYPOTHESES, r"$s_g = 0$, so that $\omega = \pi U_g/\rho$."],
+    statement="At the Bragg condition, {{intensity}} obeys $${{asymmetry}}.$$ This vanishes when "
+    "$U_g$ is real. With absorption the dark field tells the top of a fault from its bottom, "
+    "unless {{blind}}.",
+    hypotheses=[*HYPOTHESES, "{{bragg}}, so that {{beat}}."],
     evidence="proved",
-    uses=["defects/fault"],
-    form=ASYMMETRY,
-    controls={"symmetric fringes": sp.S.Zero, "top and bottom exchanged": -ASYMMETRY},
+    form=Form(
+        intensity=Eq(intensity, Size(psi_g) ** 2),
+        asymmetry=Eq(DIFFERENCE, ASYMMETRY),
+        blind=Eq(sp.sin(alpha), 0),
+        bragg=Eq(s_g, 0),
+        beat=Eq(omega, PI * U(g) / Rho(0)),
+        **ASSUMED,
+    ),
+    controls={
+        "symmetric fringes": {"asymmetry": Eq(DIFFERENCE, 0)},
+        "top and bottom exchanged": {"asymmetry": Eq(DIFFERENCE, -ASYMMETRY)},
+    },
     original=True,
 )
-def dark_field(asymmetry: sp.Expr, run: Run) -> bool:
-    amplitude = AMPLITUDES[1].subs({beta: sp.pi / 2, mu: 0})  # mu gives only the common factor
-    intensity = amplitude * amplitude.xreplace(_EXCHANGE)
-    run.step("The intensity, without the common factor.", intensity)
-    if not vanishes((intensity - mirrored(intensity) - asymmetry).rewrite(sp.exp)):
+def dark_field(form: Form, run: Run) -> bool:
+    angle = sp.acos(PI * define(form.bragg)[s_g] / omega)
+    meanings = {
+        t: t_1 + t_2,
+        psi_g: AMPLITUDES[1].subs(beta, angle),
+        Size: lambda value: sp.sqrt(value * value.xreplace(_CONJUGATES)),
+        Im: lambda value: (value - value.xreplace(_CONJUGATES)) / (2 * I),
+    }
+    dark = define(form.intensity, meanings)[intensity]
+    run.step("The intensity.", dark)
+    law = read(form.asymmetry, {**meanings, Dark: partial(with_slabs, dark)})
+    if not holds(law.func(*(side.rewrite(sp.exp) for side in law.args), evaluate=False)):
         return False
     depths = np.linspace(0, THICKNESS, 401)
     bright, dark = np.abs(evaluated(AMPLITUDES, depths)) ** 2
@@ -148,4 +240,10 @@ def dark_field(asymmetry: sp.Expr, run: Run) -> bool:
         Panel("depth of the fault (nm)", "intensity", curves),
         name="fault-fringes",
     )
-    return vanishes(asymmetry.subs(_conjugate_omega, omega)) and not vanishes(asymmetry)
+    return (
+        vanishes(law.rhs.subs(omega_bar, omega))
+        and not vanishes(law.rhs)
+        and vanishes(law.rhs.xreplace(define(form.blind)))
+        and is_true(form.beat, {U(g): Rho(0) * omega * sp.sin(angle) / PI})
+        and applies(form)
+    )

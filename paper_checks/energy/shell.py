@@ -6,50 +6,76 @@ from dataclasses import replace
 import sympy as sp
 
 from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Panel, Run, claim
+from dhwproof.claims import Form, Panel, Run, claim
 from dhwproof.model import Beam
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic.bounds import s_star
-from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.defects import s_g
+from dhwproof.symbolic.derivation import sigma_g
+from dhwproof.symbolic.notation import (
+    About,
+    Eq,
+    Factors,
+    Gt,
+    Lt,
+    Size,
+    Terms,
+    is_same,
+    is_true,
+    read,
+)
 from paper_checks.drawing import arc, beam_points, ewald_sphere, lattice_points
+from paper_checks.vocabulary import FORWARD, K_0, VECTORS, g, is_forward, k_0, nu
+
+t = sp.Symbol("t", real=True)
 
 
 @claim(
     "distance-to-sphere",
     title="Sigma measures the distance from the sphere",
-    statement=r"If $g$ lies a distance $t$ inside the Ewald sphere, $\sigma_g = 2|k_0|t - t^2$. So "
-    r"$|\sigma_g| \approx 2|k_0|\,|t|$ near the sphere.",
+    statement="If $g$ lies a distance $t$ inside the Ewald sphere, {{exactly}}. So {{nearly}} near "
+    "the sphere.",
     evidence="proved",
-    uses=["equation-2.4"],
-    form=2,
-    controls={"factor 2 left out": 1},
+    form=Form(
+        exactly=Eq(sigma_g, Terms(Factors(2, K_0, t), -(t**2))),
+        nearly=About(Size(sigma_g), Factors(2, K_0, Size(t))),
+    ),
+    controls={"factor 2 left out": {"exactly": Eq(sigma_g, K_0 * t - t**2)}},
 )
-def distance_to_sphere(factor: int, run: Run) -> bool:
-    t, p = sp.Symbol("t", real=True), d.k0 + d.g
-    sigma = d.mode_equation().sigma
-    # Subtracting the relations |k0| = k and |k0 + g| = k - t must leave nothing.
+def distance_to_sphere(form: Form, run: Run) -> bool:
+    p = d.k0 + d.g
+    # Subtracting the relations |k0| = k and |k0 + g| = k - t must leave no component behind.
     relations = (d.k0.dot(d.k0) - d.k**2) - (p.dot(p) - (d.k - t) ** 2)
-    return equal(sigma - relations, factor * d.k * t - t**2)
+    meanings = {K_0: d.k, sigma_g: sp.expand(d.mode_equation().sigma - relations)}
+    ratio = read(form.nearly, meanings)
+    return is_true(form.exactly, meanings) and all(sp.limit(ratio, t, 0, s) == 1 for s in "+-")
+
+
+def spheres(shift: sp.Expr) -> list[sp.Rel]:
+    radius_squared = Terms(K_0**2, shift**2)
+    return [
+        kind(Size(Terms(k_0, g, side * Factors(shift, nu))) ** 2, radius_squared)
+        for kind, side in ((Lt, -1), (Gt, 1))
+    ]
 
 
 @claim(
     "figure-6",
     title="The shell lies between two spheres",
-    statement=r"$|s_g| < s_*$ exactly when $k_0 + g$ lies inside the sphere of radius "
-    r"$(|k_0|^2 + s_*^2)^{1/2}$ about $s_*\nu$, and outside the equal one about $-s_*\nu$.",
-    hypotheses=[r"$\rho_g > 0$."],
+    statement="{{shell}} exactly when the beam's wave vector lies inside one sphere and outside an "
+    "equal one: $${{spheres}}.$$",
+    hypotheses=["{{forward}}."],
     evidence="proved",
-    uses=["equation-2.7"],
-    form=s_star,
-    controls={"spheres twice as far apart": 2 * s_star},
+    form=Form(shell=Lt(Size(s_g), s_star), spheres=spheres(s_star), forward=FORWARD),
+    controls={"spheres twice as far apart": {"spheres": spheres(2 * s_star)}},
 )
-def shell_between_spheres(shift: sp.Expr, run: Run) -> bool:
-    rho, sigma = d.geometry_coefficients(d.k0, d.g)
-    draw_figure_6(run)
-    from_centres = {side: d.k0 + d.g - sp.Matrix([0, 0, side * shift]) for side in (1, -1)}
-    return all(
-        equal(sigma + side * 2 * rho * s_star, d.k0.dot(d.k0) + shift**2 - p.dot(p))
-        for side, p in from_centres.items()
+def shell_between_spheres(form: Form, run: Run) -> bool:
+    rho, s = d.geometry_coefficients(d.k0, d.g)[0], d.excitation_error(d.k0, d.g)
+    if not run.is_control:
+        draw_figure_6(run)
+    return is_forward(form.forward) and all(
+        is_same(read(form.shell, {Size(s_g): side * s}), read(sphere, VECTORS), 2 * rho)
+        for side, sphere in zip((-1, 1), form.spheres, strict=True)
     )
 
 

@@ -3,28 +3,27 @@
 import numpy as np
 
 from dhwproof import solve
-from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.global_state import arb_precision
-from dhwproof.model import Beam
+from paper_checks import transcribed
 from paper_checks.drawing import ewald_sphere
 from paper_checks.example.systems import MAIN_MODES, enclosures, is_below, system
 from paper_checks.printed import PRECISION
-
-FOUR_MODES = ((-1, 0), (0, 0), (1, 0), (2, 0))
 
 
 @claim(
     "figure-11",
     title="Two modes beat in every set",
-    statement="On each of $G_1$, $G_2$ and $G_3$, the moduli of the beams $(0,0)$ and $(1,0)$ "
-    "stay within 0.003 of those of the 30-beam system, at 114 depths through the foil.",
+    statement="On each of $G_1$, $G_2$ and $G_3$, the moduli of the beams {{beams}} stay within "
+    "{{tolerance}} of those of the {{count}}-beam system, at {{depths}} depths through the foil.",
     evidence="certified",
     uses=["equation-2.5"],
-    form=0.003,
-    controls={"within 0.001": 0.001},
+    form=Form(beams=MAIN_MODES, tolerance="0.003", count=30, depths=114),
+    controls={"within 0.001": {"tolerance": "0.001"}},
 )
-def beating(tolerance: float, run: Run) -> bool:
-    depths = [*range(113), *system("$G$").thickness]
+def beating(form: Form, run: Run) -> bool:
+    (thickness,) = system("$G$").thickness
+    depths = [*range(int(thickness)), thickness]
     reference = solve(system("$G$").replace(thickness=depths), 8)
     panels, worst = [], 0.0
     for name in ("$G_1$", "$G_2$", "$G_3$"):
@@ -35,28 +34,29 @@ def beating(tolerance: float, run: Run) -> bool:
             if beam in solution.problem.beams
         ]
         panels.append(Panel("$z$ in nm", r"$|\psi_g|$", curves, name))
-        for beam in MAIN_MODES:
+        for beam in form.beams:
             gap = np.abs(np.abs(solution.amplitude(beam)) - np.abs(reference.amplitude(beam))).max()
             worst = max(worst, gap + 3e-8)  # both radii, and the rounding of this line
     run.plot(
         "Figure 11, redrawn: amplitudes against depth for the three rows.", *panels, name="beating"
     )
     run.observe(f"The largest difference is {worst:.4f}.")
-    return bool(worst < tolerance)
+    sizes = (len(reference.problem.beams), len(depths))
+    return bool(worst < float(form.tolerance)) and sizes == (form.count, form.depths)
 
 
 @claim(
     "figure-10",
     title="Four main modes",
-    statement="At the exit, each of the beams $(-1,0)$, $(0,0)$, $(1,0)$ and $(2,0)$ is more than "
-    "ten times as strong in amplitude as any of the other 26.",
+    statement="At the exit, each of the beams {{beams}} is more than {{factor}} times as strong in "
+    "amplitude as any of the other {{others}}.",
     evidence="certified",
     uses=["equation-2.5"],
-    form=FOUR_MODES,
-    controls={"five main modes": (*FOUR_MODES, (3, 0))},
+    form=Form(beams=transcribed.FOUR_MODES, factor=10, others=26),
+    controls={"five main modes": {"beams": [*transcribed.FOUR_MODES, (3, 0)], "others": 25}},
 )
 @arb_precision(PRECISION)
-def main_modes(beams: tuple[Beam, ...], run: Run) -> bool:
+def main_modes(form: Form, run: Run) -> bool:
     problem = system("$G$")
     sizes = {beam: abs(psi) for beam, psi in enclosures(problem).items()}
     unit, sphere = float(problem.lattice.basis[0][0]), ewald_sphere(problem.geometry, 0.045)
@@ -82,5 +82,7 @@ def main_modes(beams: tuple[Beam, ...], run: Run) -> bool:
     strongest = sorted(sizes, key=lambda beam: -float(sizes[beam]))[:6]
     rows = [[beam, f"{float(sizes[beam]):.6f}"] for beam in strongest]
     run.table("The six strongest beams.", ["beam", r"$|\psi_g(z_*)|$"], rows)
-    others = [size for beam, size in sizes.items() if beam not in beams]
-    return all(is_below(10 * other, sizes[beam]) for beam in beams for other in others)
+    others = [size for beam, size in sizes.items() if beam not in form.beams]
+    return len(others) == form.others and all(
+        is_below(form.factor * other, sizes[beam]) for beam in form.beams for other in others
+    )

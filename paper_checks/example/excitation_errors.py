@@ -3,101 +3,121 @@
 These are rational numbers, so they are compared exactly.
 """
 
-from collections.abc import Callable, Mapping
 from decimal import Decimal
+from fractions import Fraction
 
-from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Erratum, Finding, Run, claim
+import sympy as sp
+
+from dhwproof import beam_sets
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
 from dhwproof.model import Beam
+from dhwproof.symbolic.defects import s_g
+from dhwproof.symbolic.derivation import rho_g, sigma_g
+from dhwproof.symbolic.notation import Dot, Eq, Lt, Meanings, Size, is_met, read
+from paper_checks import transcribed
 from paper_checks.example.systems import system
 from paper_checks.printed import rounds_to
+from paper_checks.vocabulary import EXCITATION, g, k_0
 
-COLUMNS = range(-2, 4)
-_ROWS = {
-    -2: "-14.07 -14.24 -14.33 -14.33 -14.24 -14.07",
-    -1: "-6.87 -7.04 -7.12 -7.12 -7.04 -6.87",
-    0: "0.25 0.08 0.00 0.00 0.08 0.25",
-    1: "7.28 7.12 7.04 7.04 7.12 7.28",
-    2: "14.24 14.09 14.00 14.00 14.08 14.24",
-}
-PRINTED = {
-    (column, row): Decimal(entry)
-    for row, line in _ROWS.items()
-    for column, entry in zip(COLUMNS, line.split(), strict=True)
-}
-NEGATED = {beam: -value for beam, value in PRINTED.items()}
+COLUMNS, ROWS = (range(first, last + 1) for first, last in transcribed.BEAM_SETS["$G$"])
+# The table has two decimals, and writes its zeros without them.
+PRINTED = {beam: round(Decimal(entry), 2) for beam, entry in transcribed.FIGURE_9.items()}
+ODD_ONE = (-1, 2)
+
+
+def exact_values(beam: Beam) -> Meanings:
+    geometry = system("$G$").geometry
+    vectors = {g: geometry.lattice.vector(beam), k_0: geometry.k0}
+    return {name: sp.Matrix(vector) for name, vector in vectors.items()} | {
+        rho_g: geometry.rho(beam),
+        sigma_g: geometry.sigma(beam),
+        s_g: geometry.excitation_error(beam),
+    }
 
 
 @claim(
     "figure-9",
     title="The excitation errors",
-    statement=r"The values of $s_g = \sigma_g/(2\rho_g)$ are the negatives of those in Figure 9, "
-    r"with $-14.08$ at $(-1, 2)$.",
+    statement="The values of {{definition}} are those in Figure 9 times {{sign}}, with {{entry}} "
+    "at {{beam}}.",
     evidence="certified",
     uses=["equation-2.7"],
-    form={**NEGATED, (-1, 2): Decimal("-14.08")},
-    controls={"signs changed, but 14.09 kept": NEGATED},
+    form=Form(definition=EXCITATION, sign=-1, entry="-14.08", beam=ODD_ONE),
+    controls={"signs changed, but 14.09 kept": {"entry": f"-{PRINTED[ODD_ONE]}"}},
     erratum=Erratum(
         Finding.MISPRINT,
-        PRINTED,
-        printed="A table headed $s_g$, negative inside the Ewald sphere, with 14.09 at $(-1, 2)$.",
-        corrected=r"It shows $-s_g$: by (2.7), $s_g$ is positive inside the sphere. The entry at "
-        r"$(-1, 2)$ equals its mirror image at $(2, 2)$, which is printed as 14.08.",
+        {"sign": 1, "entry": transcribed.FIGURE_9[ODD_ONE]},
+        printed="A table of {{definition}}, negative inside the Ewald sphere, with {{entry}} at "
+        "{{beam}}.",
+        corrected=r"It shows $-s_g$, which fits the opposite sign convention: by (2.7), $s_g$ is "
+        "positive inside the sphere. At {{beam}} it is {{entry}}, as at the mirror image $(2, 2)$, "
+        "whose modulus is printed rightly.",
         consequence="The text uses only the moduli, so nothing later depends on it.",
         misleads=True,
     ),
 )
-def excitation_errors(table: Mapping[Beam, Decimal], run: Run) -> bool:
-    true = system("$G$").geometry.excitation_error
-    rows = [[r, *(f"{float(true((c, r))):.3f} ({PRINTED[c, r]})" for c in COLUMNS)] for r in _ROWS]
+def excitation_errors(form: Form, run: Run) -> bool:
+    true = {beam: Fraction(str(read(form.definition.rhs, exact_values(beam)))) for beam in PRINTED}
+    rows = [[r, *(f"{float(true[c, r]):.3f} ({PRINTED[c, r]})" for c in COLUMNS)] for r in ROWS]
     header = [r"$\tilde g_z$", *(rf"$\tilde g_y = {column}$" for column in COLUMNS)]
     run.table(
         "$s_g$ in 1/nm, with the printed value in brackets.", header, rows, name="excitation-errors"
     )
-    wrong = [beam for beam, stated in table.items() if not rounds_to(true(beam), str(stated))]
+    table = {beam: str(form.sign * entry) for beam, entry in PRINTED.items()}
+    table[form.beam] = form.entry
+    wrong = [beam for beam, stated in table.items() if not rounds_to(true[beam], stated)]
     run.observe(f"{len(table) - len(wrong)} of the {len(table)} entries are correctly rounded.")
-    return not wrong
+    return not wrong and all(is_met(form.definition, exact_values(beam)) for beam in table)
 
 
 @claim(
     "section-5/middle-row",
     title="The middle row is close to the sphere",
-    statement=r"Every $|s_g|$ in the middle row is more than 10 times smaller than any in the "
-    r"other rows, and $s_g = 0$ at $(0,0)$ and $(1,0)$ only.",
+    statement="Every $|s_g|$ in the middle row is more than {{factor}} times smaller than any in "
+    "the other rows, and {{on_sphere}} at {{beams}} only.",
     evidence="certified",
     uses=["equation-2.7"],
-    form=10,
-    controls={"30 times smaller": 30},
+    form=Form(
+        factor=transcribed.NUMBERS["middle row factor"],
+        on_sphere=Eq(s_g, 0),
+        beams=transcribed.ON_THE_SPHERE,
+    ),
+    controls={"30 times smaller": {"factor": 30}},
 )
-def middle_row(factor: int, run: Run) -> bool:
+def middle_row(form: Form, run: Run) -> bool:
     problem = system("$G$")
     sizes = {beam: abs(s) for beam, s in zip(problem.beams, problem.excitation_errors, strict=True)}
     ratio = min(s for g, s in sizes.items() if g[1]) / max(s for g, s in sizes.items() if not g[1])
     run.observe(f"The factor is {float(ratio):.1f}.")
-    return ratio > factor and [beam for beam, s in sizes.items() if not s] == [(0, 0), (1, 0)]
+    return ratio > Fraction(form.factor) and beams_with(form.on_sphere) == list(form.beams)
+
+
+def beams_with(condition: sp.Rel) -> list[Beam]:
+    return [beam for beam in system("$G$").beams if is_met(condition, exact_values(beam))]
 
 
 @claim(
     "section-5/which-theorem",
     title="Which theorem covers the row",
-    statement="The middle row is an Ewald shell, so Theorem 3.10 bounds its error. It is not a "
-    "Laue zone in the sense of Section 4.2, because $k_0$ is tilted.",
+    statement="The middle row is the Ewald shell {{condition}} per nm, so Theorem 3.10 bounds its "
+    "error. It is not a Laue zone in the sense of Section 4.2, because $k_0$ is tilted.",
     evidence="certified",
     uses=["section-5/middle-row"],
-    form=lambda geometry: beam_sets.ewald_shell(geometry, 30, 1),
-    controls={"a shell that is too thick": lambda geometry: beam_sets.ewald_shell(geometry, 30, 8)},
+    form=Form(condition=Lt(Size(s_g), 1)),
+    controls={"a shell that is too thick": {"condition": Lt(Size(s_g), 8)}},
     erratum=Erratum(
         Finding.GAP,
-        beam_sets.laue_zones,
-        printed="The observed errors are compared with the two terms of the Laue-zone bound.",
+        {"condition": Eq(Dot(g, k_0), 0)},
+        printed="The observed errors are compared with the two terms of the Laue-zone bound, "
+        "which is about beams with {{condition}}.",
         corrected="No beam of the example but the incoming one is perpendicular to its $k_0$, so "
-        "Theorem 4.2 does not apply, and its constant $N_1$ is unknown besides. The explicit "
-        "bound that does apply is Theorem 3.10.",
+        "Theorem 4.2 does not apply as it stands, and its constant $N_1$ is not given. The "
+        "explicit bound that does apply is Theorem 3.10, for the shell {{condition}} per nm.",
         consequence="The two small numbers at the end of Section 5 indicate orders of magnitude; "
         "they do not bound the error of the example.",
     ),
 )
-def which_theorem(beam_set: Callable[[Geometry], tuple[Beam, ...]], run: Run) -> bool:
-    found = set(beam_set(system("$G$").geometry)) & set(system("$G$").beams)
-    run.observe(f"That set holds {len(found)} of the 30 beams; the middle row has 6.")
-    return found == set(system("$G_3$").beams)
+def which_theorem(form: Form, run: Run) -> bool:
+    found, row = set(beams_with(form.condition)), set(system("$G_3$").beams)
+    run.observe(f"That set holds {len(found)} of the 30 beams; the middle row has {len(row)}.")
+    return found == row and not row <= set(beam_sets.laue_zones(system("$G$").geometry))

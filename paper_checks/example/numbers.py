@@ -1,40 +1,43 @@
 """The numbers in the text."""
 
-import math
+from collections.abc import Sequence
 from fractions import Fraction
 
+import sympy as sp
 from flint import arb
 
-from dhwproof import load_crystal
-from dhwproof.claims import Erratum, Finding, Run, claim
+from dhwproof import load_crystal, load_example
+from dhwproof.claims import Erratum, Finding, Form, Run, claim
+from dhwproof.claims.printing import latex
 from dhwproof.global_state import arb_precision
 from dhwproof.model.numbers import dot
 from dhwproof.solvers.certified.balls import to_arb
-from paper_checks.example.systems import NAMES, system
+from dhwproof.symbolic.notation import Eq, Gt, Lt, Size, Vector, decimal, define, is_met, read
+from paper_checks import transcribed
+from paper_checks.example.systems import LATTICE_CONSTANT, NAMES, system
 from paper_checks.modelling.electron import TODAY, WAVELENGTH, value
-from paper_checks.printed import PRECISION, all_round_to
+from paper_checks.printed import PRECISION, all_round_to, ball, rounds_to
+from paper_checks.transcribed import NUMBERS
+from paper_checks.vocabulary import K_0, U, k_0
 
-LATTICE_CONSTANT = Fraction("0.56503")
+a_0, alpha_star, z_star, length, lambda_ = sp.symbols(r"a_0 alpha_* z_* \ell lambda")
 PRINTED = {
-    "$z_*$ in nm": "113.006",
-    r"$\lambda$ in pm": "1.644",
-    r"$1/\lambda$ in 1/nm": "608.293",
-    r"$|k_0|$ in $10^{12}$/m": "0.608",
-    r"$\alpha_*$ in nm": "0.565",
-    r"$\ell = |k_0|/C_U$ in nm": "60.83",
-    r"$\ell/z_*$": "0.5",
-    r"$|\alpha_*k_0|^{-2}$": "0.0000084647989",
-    **{
-        f"beams in {name}": count
-        for name, count in zip(NAMES, ("2", "4", "6", "18", "30"), strict=True)
-    },
-    r"beams with $m = -5, \dots, 6$": "12",
+    "$z_*$ in nm": NUMBERS["thickness"],
+    r"$\lambda$ in pm": NUMBERS["wavelength"],
+    r"$1/\lambda$ in 1/nm": NUMBERS["wave number"],
+    r"$|k_0|$ in $10^{12}$/m": NUMBERS["rounded wave number"],
+    r"$\alpha_*$ in nm": NUMBERS["rounded lattice constant"],
+    r"$\ell = |k_0|/C_U$ in nm": NUMBERS["scattering length"],
+    r"$z_*/\ell$": NUMBERS["thickness in scattering lengths"],
+    r"$|\alpha_*k_0|^{-2}$": NUMBERS["first term"],
+    **{f"beams in {name}": str(count) for name, count in transcribed.BEAM_COUNTS.items()},
+    r"beams with $m = {}, \dots, {}$".format(*transcribed.PYTEM_ROW): NUMBERS["pyTEM beams"],
 }
 
 
 def wavelength() -> arb:
-    """In nm, at 400 kV."""
-    return value(WAVELENGTH, TODAY, 400) * 10**9
+    """In nm."""
+    return value(WAVELENGTH, TODAY, transcribed.KILOVOLTS) * 10**9
 
 
 def wave_number() -> arb:
@@ -46,19 +49,34 @@ def scattering_length() -> arb:
     return wave_number() / to_arb(system("$G$").potential[0, 0].real)
 
 
+def rounds_rightly(form: Form, caption: str, run: Run) -> bool:
+    """Whether the form's quantity, in the example, has the form's digits."""
+    values = {
+        a_0: to_arb(LATTICE_CONSTANT),
+        alpha_star: to_arb(LATTICE_CONSTANT),
+        z_star: to_arb(system("$G$").thickness[0]),
+        length: scattering_length(),
+        lambda_: wavelength(),
+    }
+    row = (f"${latex(form.quantity)}$", ball(form.quantity, values), form.digits)
+    return all_round_to(run, caption, [row])
+
+
 @claim(
     "section-5",
     title="The numbers that are right",
     statement=r"These numbers of Section 5 are correctly rounded. From $\ell$ on, $|k_0|$ is the "
-    r"modulus of the tilted $k_0$ that the example uses.",
+    r"modulus of the tilted $k_0$ that the example uses. The examples that ship with dhwproof have "
+    "the inputs of that section.",
     evidence="certified",
-    uses=["equation-2.2"],
-    form=PRINTED,
-    controls={"one digit changed": {**PRINTED, r"$|\alpha_*k_0|^{-2}$": "0.0000084647988"}},
+    form=Form(numbers=PRINTED),
+    controls={
+        "one digit changed": {"numbers": {**PRINTED, r"$|\alpha_*k_0|^{-2}$": "0.0000084647988"}}
+    },
 )
 @arb_precision(PRECISION)
-def correct_numbers(stated: dict[str, str], run: Run) -> bool:
-    thickness = 200 * LATTICE_CONSTANT
+def correct_numbers(form: Form, run: Run) -> bool:
+    (thickness,), (first, last) = system("$G$").thickness, transcribed.PYTEM_ROW
     values: list[arb | Fraction] = [
         thickness,
         1000 * wavelength(),
@@ -66,99 +84,117 @@ def correct_numbers(stated: dict[str, str], run: Run) -> bool:
         wave_number() / 1000,
         LATTICE_CONSTANT,
         scattering_length(),
-        scattering_length() / to_arb(thickness),
+        to_arb(thickness) / scattering_length(),
         1 / (to_arb(LATTICE_CONSTANT) * wave_number()) ** 2,
         *(Fraction(len(system(name).beams)) for name in NAMES),
-        Fraction(len(range(-5, 7))),
+        Fraction(last - first + 1),
     ]
-    rows = [(name, found, stated[name]) for name, found in zip(stated, values, strict=True)]
-    return all_round_to(run, "The text of Section 5.", rows)
+    rows = [
+        (name, found, stated)
+        for (name, stated), found in zip(form.numbers.items(), values, strict=True)
+    ]
+    return all_round_to(run, "The text of Section 5.", rows) and all(
+        load_example(example).replace(title="") == system(name) for name, example in NAMES.items()
+    )
 
 
 @claim(
     "section-5/wavelength",
     title="The wavelength in lattice constants",
-    statement=r"$\lambda = 0.00291\,a_0$.",
+    statement="To the digits shown, {{quantity}} is {{digits}}.",
     evidence="certified",
-    uses=["equation-2.2"],
-    form="0.00291",
-    controls={"one unit less": "0.00290"},
+    form=Form(quantity=lambda_ / a_0, digits="0.00291"),
+    controls={"one unit less": {"digits": "0.00290"}},
     erratum=Erratum(
         Finding.MISPRINT,
-        "0.00294",
-        printed=r"$\lambda = 0.00294\,a_0$",
-        corrected=r"$\lambda = 0.00291\,a_0$",
+        {"digits": NUMBERS["relative wavelength"]},
+        printed=r"$\lambda = {{digits}}\,a_0$",
+        corrected=r"$\lambda = {{digits}}\,a_0$",
         consequence="Nothing is computed from it.",
     ),
 )
 @arb_precision(PRECISION)
-def relative_wavelength(stated: str, run: Run) -> bool:
-    return all_round_to(
-        run, "At 400 kV.", [(r"$\lambda/a_0$", wavelength() / to_arb(LATTICE_CONSTANT), stated)]
-    )
+def relative_wavelength(form: Form, run: Run) -> bool:
+    return rounds_rightly(form, f"At {transcribed.KILOVOLTS} kV.", run)
 
 
 @claim(
     "section-5/wave-vector",
     title="The modulus of the wave vector",
-    statement="The stated $k_0 = (-2/a_0, 608.293)$ has the modulus 608.303 per nm.",
+    statement="The stated {{vector}} has the modulus {{digits}} per nm. Its last component is the "
+    "wave number, which Section 4.3 allows as an approximation. The paper's tables use this "
+    "vector, so a code that is compared with them must too.",
     evidence="certified",
-    form="608.303",
-    controls={"one unit more": "608.304"},
-    erratum=Erratum(
-        Finding.MISPRINT,
-        "608.293",
-        printed="$|k_0| = 608.293$ per nm, and also $k_0 = (-2/a_0, 608.293)$.",
-        corrected="That vector has the modulus 608.303. The paper's tables use the vector.",
-        consequence="None.",
-        slip=True,
+    form=Form(
+        vector=Eq(k_0, Vector(transcribed.K0_ACROSS / a_0, decimal(transcribed.K0_ALONG))),
+        digits="608.303",
     ),
+    controls={"one unit more": {"digits": "608.304"}},
 )
 @arb_precision(PRECISION)
-def modulus(stated: str, run: Run) -> bool:
-    return all_round_to(run, "In 1/nm.", [("$|k_0|$", wave_number(), stated)])
+def modulus(form: Form, run: Run) -> bool:
+    vector = define(form.vector, {a_0: LATTICE_CONSTANT})
+    return (
+        all_round_to(run, "In 1/nm.", [("$|k_0|$", ball(read(K_0, vector), {}), form.digits)])
+        and rounds_to(1 / wavelength(), transcribed.K0_ALONG)
+        and vector[k_0] == sp.Matrix(system("$G$").k0)
+    )
 
 
 @claim(
     "section-5/second-term",
     title="The second error term",
-    statement=r"$\alpha_*z_*/\ell^2 = 0.01725570$.",
+    statement="To the digits shown, {{quantity}} is {{digits}}.",
     evidence="certified",
-    form="0.01725570",
-    controls={"one unit more": "0.01725571"},
+    form=Form(quantity=alpha_star * z_star / length**2, digits="0.01725570"),
+    controls={"one unit more": {"digits": "0.01725571"}},
     erratum=Erratum(
         Finding.MISPRINT,
-        "0.01735570",
-        printed=r"$\alpha_*z_*/\ell^2 = 0.01735570$",
-        corrected="0.01725570: one digit differs.",
+        {"digits": NUMBERS["second term"]},
+        printed="${{quantity}} = {{digits}}$",
+        corrected="{{digits}}: one digit differs.",
         consequence="Only its order of magnitude is used.",
     ),
 )
 @arb_precision(PRECISION)
-def second_term(stated: str, run: Run) -> bool:
-    term = to_arb(LATTICE_CONSTANT * system("$G$").thickness[0]) / scattering_length() ** 2
-    return all_round_to(run, "At the end of Section 5.", [(r"$\alpha_*z_*/\ell^2$", term, stated)])
+def second_term(form: Form, run: Run) -> bool:
+    return rounds_rightly(form, "At the end of Section 5.", run)
+
+
+LEFT_OUT, EXCITED = (Size(U(Vector(*indices))) for indices in ((0, 2, 2), (0, 4, 0)))
 
 
 @claim(
     "section-5/other-reflections",
     title="The reflections that the example leaves out",
-    statement=r"In GaAs, $|U_{022}|$ exceeds $|U_{040}|$, of the reflection that the example "
-    r"excites. Yet $022$ lies in the plane of its beams, and is not among them.",
+    statement="In GaAs, {{comparison}}, where the second is the reflection that the example "
+    "excites. Yet {{left_out}} lies in the plane of its beams, and is not among them.",
     hypotheses=["The atoms are neutral and at rest, and have tabulated scattering factors."],
     evidence="tested",
-    form=(1, math.inf),
-    controls={"twice as strong": (2, math.inf)},
+    form=Form(comparison=Gt(LEFT_OUT, EXCITED), left_out=(0, 2, 2)),
+    controls={"twice as strong": {"comparison": Gt(LEFT_OUT, 2 * EXCITED)}},
     erratum=Erratum(
         Finding.FALSE,
-        (0, 1),
-        printed=r"Off the lattice of spacing $4/a_0$, the $U_g$ of GaAs are small or zero.",
-        corrected="Many are zero, but 022 is stronger than 040.",
+        {"comparison": Lt(LEFT_OUT, EXCITED)},
+        printed=r"Off the lattice of spacing $4/a_0$, the $U_g$ of GaAs are small or zero. That "
+        "would need {{comparison}}.",
+        corrected="Many are zero, but {{comparison}}.",
         consequence="The example's results stand, since it states its own coefficients.",
     ),
 )
-def other_reflections(limits: tuple[float, float], run: Run) -> bool:
-    left_out, kept = abs(load_crystal("GaAs").coefficients([[0, 2, 2], [0, 4, 0]], 400))
-    run.observe(f"At 400 kV they are {left_out:.1f} and {kept:.1f} per square nm.")
+def other_reflections(form: Form, run: Run) -> bool:
+    def size(indices: Sequence[int]) -> float:
+        (found,) = load_crystal("GaAs").coefficients([[*map(int, indices)]], transcribed.KILOVOLTS)
+        return float(abs(found))
+
+    left_out, kept = read([LEFT_OUT, EXCITED], {U: size})
+    run.observe(
+        f"At {transcribed.KILOVOLTS} kV they are {left_out:.1f} and {kept:.1f} per square nm."
+    )
     run.value("cases", 1)
-    return bool(limits[0] < left_out / kept < limits[1])
+    return (
+        is_met(form.comparison, {U: size})
+        and form.comparison.has(Vector(*form.left_out))
+        and form.left_out[0] == 0
+        and any(index % transcribed.ORDER for index in form.left_out)
+    )

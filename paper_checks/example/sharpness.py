@@ -16,11 +16,13 @@ import sympy as sp
 from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import enclose, upper_text
 from dhwproof.bounds.paper.theorems import paper_constants
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Form, Run, claim
 from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.notation import Lt
 from paper_checks.bound_testing import Case, Solved
 from paper_checks.example.systems import system
 
+true_value, upper = sp.symbols("v b")
 FROM_ENERGY = (formula.EXCITATION_NORM, formula.FAR_BEAMS, formula.EWALD_ERROR)
 
 
@@ -95,8 +97,8 @@ def true_values() -> list[tuple[str, str, sp.Expr, float, float]]:
 @claim(
     "how-sharp",
     title="Each bound on the paper's own example",
-    statement="At the exit of the example, every explicit bound holds. Only those that rest on "
-    "the energy norm say more there than conservation alone does.",
+    statement="At the exit of the example, every explicit bound $b$ holds for its true value "
+    "$v$: {{comparison}}. Only those that rest on the energy norm say more there than conservation alone does.",
     evidence="tested",
     uses=[
         "theorem-3.4",
@@ -107,18 +109,23 @@ def true_values() -> list[tuple[str, str, sp.Expr, float, float]]:
         "lemma-4.1/other-beams",
     ],
     original=True,
-    form=1,
-    controls={"every bound divided by 10": 10},
+    form=Form(comparison=Lt(true_value, upper)),
+    controls={"every bound divided by 10": {"comparison": Lt(true_value, upper / 10)}},
 )
-def how_sharp(divisor: int, run: Run) -> bool:
+def how_sharp(form: Form, run: Run) -> bool:
     case, rows, holds = solved_example().case, [], True
     for name, subject, expression, true, trivial in true_values():
-        ball = enclose(expression / divisor, case.problem.lattice, case.values)
+        ball = enclose(expression, case.problem.lattice, case.values)
         informative = bool(ball < float(trivial))
         rows.append(
             [name, subject, f"{true:.3g}", upper_text(ball), "yes" if informative else "no"]
         )
-        holds &= bool(true < ball) and informative == (expression in FROM_ENERGY)
+        values = {**case.values, true_value: true}
+        smaller, larger = (
+            enclose(side.subs(upper, expression), case.problem.lattice, values)
+            for side in (form.comparison.lts, form.comparison.gts)
+        )
+        holds &= bool(smaller < larger) and informative == (expression in FROM_ENERGY)
     header = ["result", "bounds the", "true value", "bound", "informative"]
     run.table("At $z_*$, relative to the incoming beam.", header, rows, name="how-sharp")
     best = min(

@@ -1,13 +1,16 @@
 """The five systems of Section 5, and enclosures of their amplitudes."""
 
+import itertools
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
 
 from flint import acb, arb
 
-from dhwproof import Problem, load_example, solve
+from dhwproof import Problem, solve
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Beam
+from paper_checks import transcribed
 from paper_checks.printed import PRECISION
 
 NAMES = {
@@ -17,12 +20,27 @@ NAMES = {
     "$G_4$": "gaas-g4",
     "$G$": "gaas",
 }
-MAIN_MODES = ((0, 0), (1, 0))
+MAIN_MODES = transcribed.FIGURE_12_HEADING
+LATTICE_CONSTANT = Fraction(transcribed.LATTICE_CONSTANT)
 
 
 @cache
 def system(name: str) -> Problem:
-    return load_example(NAMES[name])
+    """From the paper's inputs. The claim "section-5" compares the shipped examples with these."""
+    spacing = transcribed.ORDER / LATTICE_CONSTANT
+    columns, rows = (range(first, last + 1) for first, last in transcribed.BEAM_SETS[name])
+    potential: dict[Beam, int] = {
+        (y * across, z * down): value
+        for (y, z), value in transcribed.POTENTIAL.items()
+        for across, down in itertools.product((1, -1), repeat=2)
+    }
+    return Problem(
+        [[spacing, 0], [0, spacing]],
+        [transcribed.K0_ACROSS / LATTICE_CONSTANT, transcribed.K0_ALONG],
+        [(column, row) for row in rows for column in columns],
+        potential,
+        transcribed.CELLS * LATTICE_CONSTANT,
+    )
 
 
 @cache

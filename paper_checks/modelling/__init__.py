@@ -6,4 +6,4 @@ $\psi_g(z)$ that change slowly with depth. Every formula in the steps below is S
 paper's formulas appear only as what that output is compared with.
 """
 
-TOPICS = ["derivation", "ansatz", "electron", "second_derivative"]
+TOPICS = ["derivation", "solvers", "ansatz", "electron", "second_derivative"]

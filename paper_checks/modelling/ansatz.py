@@ -7,36 +7,81 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Erratum, Finding, Panel, Run, Series, claim
+from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
+from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
-from dhwproof.symbolic.decide import at_most, equal, vanishes
+from dhwproof.symbolic.bounds import M
+from dhwproof.symbolic.decide import vanishes
+from dhwproof.symbolic.derivation import psi_g, rho_g, sigma_g, z
+from dhwproof.symbolic.notation import (
+    Dot,
+    Eq,
+    Factors,
+    Ge,
+    Le,
+    Size,
+    Terms,
+    decimal,
+    define,
+    is_same,
+    is_true,
+    notation,
+    read,
+)
+from paper_checks import transcribed
 from paper_checks.drawing import arc, beam_points, ewald_sphere, lattice_points
+from paper_checks.vocabulary import (
+    ANYWHERE,
+    APART,
+    IS_APART,
+    K_0,
+    PI,
+    VECTORS,
+    I,
+    allows_a_column,
+    apart,
+    g,
+    k_0,
+    nu,
+    x,
+)
 
-period = sp.Symbol("a", positive=True)
-slack, fraction = sp.symbols("epsilon t", nonnegative=True)
+a, p, p_y, p_z = sp.symbols("a p p_y p_z")
+gamma, rho_0 = sp.symbols("gamma rho_0", positive=True)
+Wave = notation("Wave", r"\Psi(#1)")
+
+
+def shifted(factor: sp.Expr) -> sp.Eq:
+    return Eq(Wave(Terms(x, a)), Factors(factor, Wave(x)))
 
 
 @claim(
     "equation-1.3",
     title="The ansatz is periodic up to a phase",
-    statement=r"If the crystal has a period $a$ along the surface, the ansatz gains the factor "
-    r"$e^{2\pi i k_0\cdot a}$ over that period.",
+    statement="If the crystal has a period $a$ along the surface, the ansatz gains a phase over "
+    "that period: {{shift}}.",
     evidence="proved",
-    form=sp.exp(2 * sp.pi * sp.I * d.k0[0] * period),
-    controls={"conjugate phase": sp.exp(-2 * sp.pi * sp.I * d.k0[0] * period)},
+    form=Form(shift=shifted(sp.exp(2 * PI * I * Dot(k_0, a)))),
+    controls={"conjugate phase": {"shift": shifted(sp.exp(-2 * PI * I * Dot(k_0, a)))}},
     erratum=Erratum(
         Finding.MISPRINT,
-        sp.S.One,
-        printed=r"The ansatz is exactly periodic in $y$.",
-        corrected=r"It is periodic up to the factor $e^{2\pi i k_0\cdot a}$.",
+        {"shift": Eq(Wave(Terms(x, a)), Wave(x))},
+        printed="The introduction and Remark 3.2 call the ansatz exactly periodic in $y$, which "
+        "would be {{shift}}.",
+        corrected="{{shift}}. Section 2.1 has it so: a periodic function times the carrier wave.",
         consequence="None: the phase drops out of intensities and of the flux.",
         slip=True,
     ),
 )
-def bloch_phase(factor: sp.Expr, run: Run) -> bool:
+def bloch_phase(form: Form, run: Run) -> bool:
+    period = sp.Symbol("a_1", positive=True)
     order = sp.Symbol("n", integer=True)  # g.a is a whole number on the reciprocal lattice
-    term = (d.psi_g * d.plane_wave(d.k0 + d.g)).subs(d.g[0], order / period)
-    return equal(term.subs(d.position[0], d.position[0] + period), factor * term)
+    term = (psi_g * d.plane_wave(d.k0 + d.g)).subs(d.g[0], order / period)
+
+    def at(point: sp.Matrix) -> sp.Expr:
+        return term.xreplace(dict(zip(d.position, point, strict=True)))
+
+    return is_true(form.shift, VECTORS | {a: sp.Matrix([period, 0, 0]), Wave: at})
 
 
 @claim(
@@ -44,82 +89,97 @@ def bloch_phase(factor: sp.Expr, run: Run) -> bool:
     title="When the converse holds",
     statement="If the beams differ in their components along the surface, their waves are "
     "orthogonal in every plane, and the ansatz solves the static equation only if (2.4) holds.",
-    hypotheses=[
-        "The beams are finitely many, and no two differ by a vector parallel to the normal."
-    ],
+    hypotheses=["The beams are finitely many.", IS_APART],
     evidence="proved",
-    uses=["equation-2.4"],
-    form=sp.Symbol("b", positive=True),
-    controls={"two beams that differ only along the normal": sp.S.Zero},
+    form=Form(apart=APART),
+    controls={"two beams that differ only along the normal": {"apart": Eq(apart, 0)}},
     erratum=Erratum(
-        Finding.FALSE,
-        sp.S.Zero,
+        Finding.GAP,
+        {"apart": ANYWHERE},
         printed="The ansatz solves (2.1) if and only if (2.4) holds.",
-        corrected='"If" always holds. "Only if" needs beams that differ along the surface: '
-        "otherwise two envelopes can cancel, and the ansatz is not unique.",
+        corrected='"If" always holds. "Only if" needs the envelopes to be unique, and they are '
+        "for beams that differ along the surface. Otherwise two envelopes can cancel, though only "
+        "if one varies within a cell, which the paper's slow modulations are not meant to do.",
         consequence="Nothing later depends on it. The paper uses (2.4) to build solutions, which "
         "is the direction that holds.",
     ),
 )
-def converse(along_surface: sp.Expr, run: Run) -> bool:
-    """Two beams differ by b. Either their waves are orthogonal, or their envelopes can cancel.
-
-    The y axis is a line in the surface that is perpendicular to none of the differences.
-    """
-    b, y = sp.Matrix([along_surface, 0, 1]), d.position[0]
-    width = sp.Symbol("L", positive=True)
-    overlap = sp.integrate(d.plane_wave(b).subs(d.z, 0), (y, 0, width))
-    terms = sp.Add.make_args(sp.expand(overlap))
-    largest = sum(sp.Abs(term) for term in terms) / width
+def converse(form: Form, run: Run) -> bool:
+    """Two beams differ by b. Either their waves are orthogonal, or their envelopes can cancel."""
+    if allows_a_column(form.apart):
+        normal = VECTORS[nu]
+        wave = z * d.plane_wave(d.k0) - z * d.plane_wave(-normal) * d.plane_wave(d.k0 + normal)
+        values = {psi_g: z, rho_g: d.k0[2], sigma_g: 0, d.scattering: 0}
+        residual = d.mode_equation().second_order.subs(values).doit()
+        run.observe(
+            r"With $U = 0$, $\psi_0 = z$ and $\psi_\nu = -z\,e^{-2\pi i z}$ the wave is "
+            rf"${latex(sp.simplify(wave))}$, a solution, yet (2.4) leaves ${latex(residual)}$."
+        )
+        return vanishes(residual) or not vanishes(wave)
+    b, width = sp.symbols("b L", positive=True)  # the two beams are named so that b is positive
+    overlap = sp.integrate(d.plane_wave(sp.Matrix([b, 0, 0])), (d.position[0], 0, width))
+    largest = sum(sp.Abs(term) for term in sp.Add.make_args(sp.expand(overlap))) / width
     run.step("The mean of one wave times the conjugate of another is at most this.", largest)
-    if sp.limit(largest, width, sp.oo) == 0:
-        run.step("So such means pick out each beam's term of the static equation, which is (2.4).")
-        return True
-    wave = d.z * d.plane_wave(d.k0) - d.z * d.plane_wave(-b) * d.plane_wave(d.k0 + b)
-    values = {d.psi_g: d.z, d.rho_g: d.k0[2], d.sigma_g: 0, d.scattering: 0}
-    residual = d.mode_equation().second_order.subs(values).doit()
-    run.observe(
-        r"With $U = 0$, $\psi_0 = z$ and $\psi_\nu = -z\,e^{-2\pi i z}$ the wave is "
-        rf"${sp.latex(sp.simplify(wave))}$, a solution, yet (2.4) leaves ${sp.latex(residual)}$."
-    )
-    return vanishes(residual) or not vanishes(wave)
+    run.step("So such means pick out each beam's term of the static equation, which is (2.4).")
+    return bool(sp.limit(largest, width, sp.oo) == 0)
 
 
 @claim(
     "equation-2.9",
     title="The ball lies in the half-space",
-    statement=r"If $M \le (1-\gamma)\rho_0$, every $g$ with $|g| \le M$ has "
-    r"$\rho_g \ge \gamma\rho_0 > 0$, so $G^M \subset G_\gamma$. At normal incidence this is the "
-    r"printed $(1-\gamma)|k_0|$.",
+    statement="If {{radius}}, every $g$ with {{in_ball}} has {{in_half_space}}, which is positive. "
+    r"So $G^M$ lies in $G_\gamma$. At normal incidence the limit of $M$ is the printed "
+    "{{at_normal_incidence}}.",
     evidence="proved",
-    uses=["equation-2.4"],
-    form=1,
-    controls={"a ball twice as large": 2},
+    form=Form(
+        radius=Le(M, Factors(Terms(1, -gamma), rho_0)),
+        in_ball=Le(Size(g), M),
+        in_half_space=Ge(rho_g, gamma * rho_0),
+        at_normal_incidence=Factors(Terms(1, -gamma), K_0),
+    ),
+    controls={"a ball twice as large": {"radius": Le(M, 2 * Factors(Terms(1, -gamma), rho_0))}},
 )
-def ball_inside(size: int, run: Run) -> bool:
-    rho_0, gamma = sp.Symbol("rho_0", positive=True), 1 / (1 + fraction)
-    lowest = -size * (1 - gamma) * rho_0  # g_z >= -|g| >= -M
-    rho, _ = d.geometry_coefficients([0, rho_0], [0, lowest + slack])
-    return at_most(gamma * rho_0, rho)
+def ball_inside(form: Form, run: Run) -> bool:
+    length, radius = sp.symbols("l M", positive=True)
+    slack, fraction = sp.Symbol("epsilon", nonnegative=True), sp.Symbol("t", positive=True)
+    rho, _ = d.geometry_coefficients([0, rho_0], [0, slack - length])  # g_z >= -|g|
+    meanings = {gamma: fraction / (1 + fraction), M: radius, Size(g): length, rho_g: rho}
+    meanings[Terms(1, -gamma)] = 1 / (1 + fraction)
+    return is_true(form.in_half_space, meanings, [form.radius, form.in_ball]) and is_true(
+        Eq(form.at_normal_incidence, form.radius.rhs), {k_0: sp.Matrix([0, rho_0])}
+    )
+
+
+def ellipsoids(flattening: str) -> list[sp.Rel]:
+    sums = (
+        Terms(Size(p_y) ** 2, Factors(Terms(1, side * decimal(flattening)), p_z**2))
+        for side in (1, -1)
+    )
+    return [kind(total, K_0**2) for kind, total in zip((Ge, Le), sums, strict=True)]
 
 
 @claim(
     "figure-4",
     title="Where the envelopes vary slowly",
-    statement=r"The region $|\sigma_g| \le 0.1\,\rho_g^2$ lies between the two ellipsoids "
-    r"$|p_y|^2 + (1 \pm 0.1)\,p_z^2 = |k_0|^2$, where $p = k_0 + g$.",
+    statement="The region {{region}} lies between a pair of ellipsoids. With {{point}}, it is "
+    "where $${{ellipsoids}}.$$",
     evidence="proved",
-    uses=["equation-2.4"],
-    form=sp.Rational(1, 10),
-    controls={"ellipsoids twice as far apart": sp.Rational(1, 5)},
+    form=Form(
+        region=Le(Size(sigma_g), Factors(decimal(transcribed.SLOW_REGION), rho_g**2)),
+        point=Eq(p, Terms(k_0, g)),
+        ellipsoids=ellipsoids(transcribed.SLOW_REGION),
+    ),
+    controls={"ellipsoids twice as far apart": {"ellipsoids": ellipsoids("0.2")}},
 )
-def slow_region(flattening: sp.Expr, run: Run) -> bool:
+def slow_region(form: Form, run: Run) -> bool:
     rho, sigma = d.geometry_coefficients(d.k0, d.g)
-    p, k_squared = d.k0 + d.g, d.k0.dot(d.k0)
-    draw_figure_4(float(flattening), run)
+    point = define(form.point, VECTORS)[p]
+    meanings = VECTORS | {p_y: point[:2, 0], p_z: point[2], rho_g: rho}
+    if not run.is_control:
+        draw_figure_4(float(transcribed.SLOW_REGION), run)
     return all(
-        equal(sigma - side * rho**2 / 10, k_squared - p.dot(p) - side * flattening * p[2] ** 2)
-        for side in (1, -1)
+        is_same(read(form.region, meanings | {Size(sigma_g): side * sigma}), read(each, meanings))
+        for side, each in zip((1, -1), form.ellipsoids, strict=True)
     )
 
 

@@ -7,102 +7,205 @@ bounds all that the beams outside $L$ can do. The manual has the whole proof, wi
 """
 
 import math
-from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 import sympy as sp
-from flint import arb
 from hypothesis import strategies as st
 
 from dhwproof import Geometry, Problem, beam_sets
-from dhwproof.bounds import ErrorBound, bound
+from dhwproof.bounds import bound
 from dhwproof.bounds.paper.theorems import Decay
 from dhwproof.bounds.proof import series
-from dhwproof.claims import Run, claim
+from dhwproof.claims import Form, Run, claim
 from dhwproof.claims.bound_search import Trial, bound_holds
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Beam
 from dhwproof.model.numbers import dot
 from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.derivation import z
+from dhwproof.symbolic.notation import (
+    Eq,
+    Factors,
+    Le,
+    Over,
+    Size,
+    Terms,
+    as_function,
+    define,
+    is_same,
+    is_true,
+    notation,
+    read,
+    upper_limit,
+)
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved
-from paper_checks.printed import PRECISION
+from paper_checks.printed import PRECISION, ball
+from paper_checks.vocabulary import H, I, Norm, Prime
 
-D, V, e, u, u_slope, r_near = sp.symbols(r"D V e u u' r_{\mathrm{near}}", commutative=False)
+D, V, e, u, r, r_near = sp.symbols(r"D V e u r r_{\mathrm{near}}", commutative=False)
+Largest = notation("Largest", r"\sup\|#1\|")
+error, result, gap = sp.symbols(r"varepsilon b \mathrm{gap}")
 _REFERENCE_RADIUS = {2: 6, 3: 4}  # lattice spacings
 
 
 @claim(
     "beam-error/by-parts",
     title="The residual on far beams is integrated by parts",
-    statement=r"The difference $e$ from the exact solution obeys $e' = i(D + V)e + ir$. Write "
-    r"$r = r_{\mathrm{near}} + Du$, with $u$ on the far beams. Then $e + u$ is driven by "
-    r"$ir_{\mathrm{near}} + u' - iVu$ alone, so that $$\|e(z)\| \le 2\sup\|u\| + |z|\,"
-    r"(\sup\|r_{\mathrm{near}}\| + \sup\|u'\| + \|V\|\sup\|u\|).$$",
+    statement="The difference $e$ from the exact solution obeys {{equation}}. Write {{split}}, "
+    "with $u$ on the far beams. Then {{shifted}} is driven by {{forcing}} alone, so that "
+    "$${{bound}}.$$",
     trusts=["Duhamel's formula"],
     evidence="proved",
     uses=["proposition-3.1"],
-    form=sp.I * r_near + u_slope - sp.I * V * u,
+    form=Form(
+        equation=Eq(Prime(e), Terms(I * Terms(D, V) * e, I * r)),
+        split=Eq(r, Terms(r_near, D * u)),
+        shifted=Terms(e, u),
+        forcing=Terms(I * r_near, Prime(u), -I * V * u),
+        bound=Le(
+            Norm(e),
+            Terms(
+                2 * Largest(u),
+                Factors(
+                    Size(z),
+                    Terms(Largest(r_near), Largest(Prime(u)), Factors(Norm(V), Largest(u))),
+                ),
+            ),
+        ),
+    ),
     controls={
-        "far beams do not scatter again": sp.I * r_near + u_slope,
-        "near beams left out": u_slope - sp.I * V * u,
+        "far beams do not scatter again": {"forcing": I * r_near + Prime(u)},
+        "near beams left out": {"forcing": Prime(u) - I * V * u},
     },
     original=True,
 )
-def by_parts(forcing: sp.Expr, run: Run) -> bool:
-    slope = sp.I * (D + V) * e + sp.I * (r_near + D * u)
-    return equal(slope + u_slope, sp.I * (D + V) * (e + u) + forcing)
+def by_parts(form: Form, run: Run) -> bool:
+    u_slope = sp.Symbol("u'", commutative=False)
+    stated = define([form.split, form.equation], {Prime(u): u_slope})
+    shifted, forcing = read([form.shifted, form.forcing], stated)
+    slope = op.derivative(shifted, {e: stated[Prime(e)], u: u_slope})
+    if not equal(slope, I * (D + V) * shifted + forcing):
+        return False
+    sizes = {each: sp.Dummy(nonnegative=True) for each in (e, u, u_slope, r_near, V)}
+
+    def by_triangle(total: sp.Expr) -> sp.Expr:
+        return sum(abs(term.xreplace(sizes)) for term in sp.Add.make_args(sp.expand(total)))
+
+    # The flow is unitary and e starts as zero, so the shift counts once at each end.
+    derived = 2 * by_triangle(shifted - e) + abs(z) * by_triangle(forcing)
+    norms = {Prime(u): u_slope, Norm: sizes.get, Largest: sizes.get}
+    return is_same(read(form.bound, norms), Le(sizes[e], derived))
+
+
+k, n, N = sp.symbols("k n N", integer=True, nonnegative=True)
+t, x = sp.symbols("t x", real=True)
+p = sp.Symbol("p", commutative=False)
+v = notation("Iterate", "v_{#1}", is_commutative=False)
+defect = notation("Defect", r"\varepsilon_{#1}", is_commutative=False)
+c = notation("SeriesCoefficient", "c_{#1}", reads_as="letter")
+J = notation("Bessel", "J_{#1}(#2)")
+Kronecker = notation("Kronecker", r"\delta_{#1 #2}", lambda left, right: int(left == right))
+Below = notation("Below", r"\sum_{k < N} @1", follows_fraction=True)
+Tail = notation("Tail", r"\sum_{k \ge n} @1", follows_fraction=True)
+END = Terms(c(N) * v(N - 1), -c(N - 1) * v(N))
+
+
+def residual(*ends: sp.Expr) -> sp.Eq:
+    return Eq(Terms(Prime(p), -I * H * p), Terms(-I * Below(c(k) * defect(k)), *ends))
 
 
 @claim(
     "beam-error/recurrence",
     title="The residual of a Chebyshev step",
-    statement=r"For any vectors $v_k$, let $\varepsilon_0 = Hv_0 - v_1$ and $\varepsilon_k = Hv_k "
-    r"- (v_{k+1} + v_{k-1})/2$. With $c_k = (2 - \delta_{k0})\,i^kJ_k(t)$, the sum "
-    r"$p = \sum_{k<N}c_kv_k$ has $$p' - iHp = -i\sum_{k<N}c_k\varepsilon_k + \tfrac i2"
-    r"(c_Nv_{N-1} - c_{N-1}v_N).$$ This is checked for $N = 2$ to $6$.",
+    statement="For any vectors $v_k$, let {{first}} and {{later}}. With {{coefficients}}, the sum "
+    "{{series}} has $${{residual}}.$$ This is checked for the lengths {{sizes}}.",
     evidence="proved-at-size",
-    form=sp.I / 2,
-    controls={"the end of the series left out": 0},
+    form=Form(
+        first=Eq(defect(0), Terms(H * v(0), -v(1))),
+        later=Eq(defect(k), Terms(H * v(k), -Over(Terms(v(k + 1), v(k - 1)), 2))),
+        coefficients=Eq(c(k), Factors(Terms(2, -Kronecker(k, 0)), I**k, J(k, t))),
+        series=Eq(p, Below(c(k) * v(k))),
+        residual=residual(Factors(I / 2, END)),
+        sizes=[2, 3, 4, 5, 6],
+    ),
+    controls={"the end of the series left out": {"residual": residual()}},
     original=True,
 )
-def recurrence(factor: sp.Expr, run: Run) -> bool:
-    t, h = sp.Symbol("t", real=True), sp.Symbol("H", commutative=False)
-    v, bessel = sp.symbols("v:7", commutative=False), sp.symbols("J:7")
-    names = {sp.besselj(k, t): symbol for k, symbol in enumerate(bessel)}
-    c = [(2 if k else 1) * sp.I**k * sp.besselj(k, t) for k in range(7)]
-    defects = [h * v[k] - (v[k + 1] + v[abs(k - 1)]) / 2 for k in range(6)]
+def recurrence(form: Form, run: Run) -> bool:
+    def holds_for(size: int) -> bool:
+        vectors = sp.symbols(f"v:{size + 1}", commutative=False)
+        names = {sp.besselj(order, t): sp.Dummy() for order in range(size + 1)}
+        definitions = [
+            form.first,
+            *(form.later.xreplace({k: sp.S(order)}) for order in range(1, size)),
+            *(form.coefficients.xreplace({k: sp.S(order)}) for order in range(size + 1)),
+        ]
+        meanings = define(definitions, {J: sp.besselj, v: lambda index: vectors[index]})
 
-    def holds(n: int) -> bool:
-        p = sum(c[k] * v[k] for k in range(n))
-        residual = -sp.I * sum(c[k] * defects[k] for k in range(n))
-        end = factor * (c[n] * v[n - 1] - c[n - 1] * v[n])
-        return equal(
-            (sp.diff(p, t) - sp.I * h * p).xreplace(names), (residual + end).xreplace(names)
-        )
+        def spelt_out(part: sp.Eq) -> sp.Eq:
+            return part.xreplace({N: sp.S(size)}).replace(
+                Below, lambda term: sum(term.subs(k, order) for order in range(size))
+            )
 
-    return all(holds(n) for n in range(2, 7))
+        meanings = define(spelt_out(form.series), {**meanings, Prime: lambda sum: sum.diff(t)})
+        return is_true(read(spelt_out(form.residual), meanings), names)
+
+    return all(map(holds_for, form.sizes))
+
+
+ROOT = sp.sqrt(Terms(1, -(x**2)))
+
+
+def tail_below(factor: int, ratio: sp.Expr) -> dict[str, sp.Rel]:
+    return {"tail": Le(Tail(Size(J(k, t))), Factors(factor, ratio**n))}
 
 
 @claim(
     "beam-error/tail",
     title="The tail of the Chebyshev series",
-    statement=r"Kapteyn's inequality $|J_k(kx)| \le \big(xe^{\sqrt{1-x^2}}/(1 + \sqrt{1-x^2})"
-    r"\big)^k$, whose right side grows with $x$, gives $\sum_{k \ge n}|J_k(t)| \le 8\,(7/8)^n$ for "
-    r"$|t| \le 3n/4$. The steps are short enough for the two orders $n$ that the code uses.",
+    statement="Kapteyn's inequality $${{kapteyn}},$$ whose right side grows with $x$, gives "
+    "{{tail}} for {{span}}. The steps are short enough for the orders $n$ that the code uses, "
+    "{{orders}}.",
     trusts=["Kapteyn's inequality"],
     evidence="certified",
-    form=series.tail,
-    controls={"the ratio 6/7": lambda order: 7 * (6 / 7) ** order},
+    form=Form(
+        kapteyn=Le(Size(J(k, k * x)), Over(Factors(x, sp.exp(ROOT)), Terms(1, ROOT)) ** k),
+        **tail_below(8, sp.Rational(7, 8)),
+        span=Le(Size(t), 3 * n / 4),
+        orders=[series.TERMS - 1, series.TERMS // 2],
+    ),
+    controls={"the ratio 5/6": tail_below(6, sp.Rational(5, 6))},
     original=True,
 )
 @arb_precision(PRECISION)
-def tail(allowed: Callable[[int], float], run: Run) -> bool:
-    root = (1 - arb(9) / 16).sqrt()
-    ratio = 3 * root.exp() / (4 * (1 + root))
-    uses = {series.TERMS - 1: series.SPAN, series.TERMS // 2: series.SPAN / 2}
-    return all(4 * t <= 3 * n and ratio**n / (1 - ratio) < allowed(n) for n, t in uses.items())
+def tail(form: Form, run: Run) -> bool:
+    longest = {series.TERMS - 1: series.SPAN, series.TERMS // 2: Fraction(series.SPAN, 2)}
+    kapteyn = read(upper_limit(form.kapteyn, Size(J(k, k * x))))
+
+    def holds_for(order: int) -> bool:
+        allowed = read(upper_limit(form.tail, Tail(Size(J(k, t)))), {n: order})
+        widest = read(upper_limit(form.span, Size(t)), {n: order})
+        with arb_precision(4 * PRECISION):  # its series cancels heavily
+            first = abs(ball(widest, {}).bessel_j(order))
+        if first > ball(allowed, {}):
+            run.observe(f"At order {order}, the first term alone is {float(first):.2g}.")
+            return False
+        term, following = (
+            ball(kapteyn.subs({x: widest / order, k: order + m}), {}) for m in (0, 1)
+        )
+        return bool(
+            first < term
+            and following < term
+            and term / (1 - following / term) < ball(allowed, {})
+            and math.isclose(allowed, series.tail(order))
+            and longest[order] <= widest
+        )
+
+    return all(map(holds_for, form.orders)) and set(form.orders) == set(longest)
 
 
 def on_the_sphere(geometry: Geometry, beam: Beam) -> Geometry:
@@ -137,12 +240,12 @@ def hunted_cases(draw: st.DrawFn, dimensions: tuple[int, ...]) -> Case:
 @claim(
     "beam-error",
     title="The error of a beam set against the infinite system",
-    statement=r"At each depth, the error of $B$ against the solution on all of $G_\gamma$ is at "
-    r"most what the bound command returns: $$\text{gap} + \text{leak} + \text{rounding},$$ where "
-    r"the leak is the bound on $\|e\|$ of the first step.",
+    statement=r"At each depth, the error $\varepsilon$ of $B$ against the solution on all of "
+    r"$G_\gamma$ obeys $${{bound}},$$ where $b$ is what the bound command returns: the gap, the "
+    r"leak and the rounding together. The leak is the bound on $\|e\|$ of the first step.",
     hypotheses=[
         "The potential is real, and has finitely many coefficients that are not zero.",
-        r"$B \subset G_\gamma$, and the crystal does not change with depth.",
+        r"$B$ lies in $G_\gamma$, and the crystal does not change with depth.",
     ],
     trusts=[
         "The standard bounds on the rounding of matrix products and of the FFT",
@@ -150,11 +253,14 @@ def hunted_cases(draw: st.DrawFn, dimensions: tuple[int, ...]) -> Case:
     ],
     evidence="tested",
     uses=["beam-error/by-parts", "beam-error/recurrence", "beam-error/tail", "lemma-3.5"],
-    form=lambda found: found.bound[0],
-    controls={"the gap alone, with nothing for the beams outside": lambda f: f.estimate[0] + 1e-9},
+    form=Form(bound=Le(error, result)),
+    controls={
+        "the gap alone, with nothing for the beams outside": {"bound": Le(error, gap + 1e-9)}
+    },
     original=True,
 )
-def beam_error(upper: Callable[[ErrorBound], float], run: Run) -> bool:
+def beam_error(form: Form, run: Run) -> bool:
+    upper = as_function(upper_limit(form.bound, error), result, gap)
     # A low limit on the work keeps the solved sets far inside the ball that judges them.
     effort, on_sphere = 3e-4 * run.effort, []
 
@@ -162,7 +268,9 @@ def beam_error(upper: Callable[[ErrorBound], float], run: Run) -> bool:
         solved, kept, problem = Solved(case, method), case.subsets["B"], case.problem
         found = bound(problem.replace(beams=kept), gamma=case.values[formula.gamma], effort=effort)
         on_sphere.append(any(not problem.geometry.sigma(g) for g in set(problem.beams) - set(kept)))
-        return Trial(solved.error_of(kept), upper(found), 2, 2 * solved.allowance)
+        return Trial(
+            solved.error_of(kept), upper(found.bound[0], found.estimate[0]), 2, 2 * solved.allowance
+        )
 
     holds = bound_holds(
         run,

@@ -5,25 +5,28 @@ Two problems serve here: GaAs from Section 5, and the projected potential of sil
 against a large ball, in double precision.
 """
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property
 
 import numpy as np
+import sympy as sp
 
 from dhwproof import Problem, load_example
 from dhwproof.bounds import ErrorBound, bound, select_beams
 from dhwproof.bounds.proof.sublattice import Sublattice
-from dhwproof.claims import Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.crystals import crystal_problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.model.lattice import as_beams
 from dhwproof.solvers.propagator import Propagator
+from dhwproof.symbolic.notation import Factors, Le, decimal, is_met
 from paper_checks.sharper.cases import detuning_and_coupling
 
 _DEPTHS = 200
+true_error, ours, papers, lower = sp.symbols(r"e b b_{\mathrm{paper}} b_{\mathrm{lower}}")
+asked, chosen_count, ball_count = sp.symbols(r"varepsilon N N_{\mathrm{ball}}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,35 +118,49 @@ def balls(name: str) -> list[tuple[int, float, ErrorBound]]:
     ]
 
 
+def between(result: sp.Symbol) -> list[sp.Rel]:
+    return [Le(true_error, result), Le(result, 10 * true_error)]
+
+
 @claim(
     "beam-error/tightness",
     title="True error, the paper's bound and ours",
-    statement="On both problems and for every ball shown, the result of the bound command lies "
-    "between the true error and 10 times that.",
+    statement="On both problems and for every ball shown, the result $b$ of the bound command and "
+    "the true error $e$ obey {{limits}}.",
     evidence="tested",
     uses=["beam-error", "theorem-3.6"],
-    form=lambda found: found.bound[0],
+    form=Form(limits=between(ours)),
     controls={
-        "the paper's bound": lambda found: float(found.paper_bound[0]),
-        "the lower bound": lambda found: found.lower_bound[0],
+        "the paper's bound": {"limits": between(papers)},
+        "the lower bound": {"limits": between(lower)},
     },
     original=True,
 )
-def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
+def tightness(form: Form, run: Run) -> bool:
+    cases = [
+        {
+            true_error: e,
+            ours: b.bound[0],
+            papers: sp.Float(b.paper_bound[0]),
+            lower: b.lower_bound[0],
+        }
+        for name in studies()
+        for _, e, b in balls(name)
+    ]
     panels, ratios = [], []
     for name in studies():
         counts, errors, found = zip(*balls(name), strict=True)
-        ours = [upper(each) for each in found]
-        ratios += [each / error for each, error in zip(ours, errors, strict=True)]
+        results = [each.bound[0] for each in found]
+        ratios += [each / error for each, error in zip(results, errors, strict=True)]
         series = [
             Series("true error", counts, errors, "line"),
-            Series("ours", counts, ours, "points"),
+            Series("ours", counts, results, "points"),
         ]
         exponents = [float(Decimal(each.paper_bound[0]).log10()) for each in found]
-        papers = Series("the paper's bound (3.11a)", counts, exponents, "line-points", colour=2)
+        printed = Series("the paper's bound (3.11a)", counts, exponents, "line-points", colour=2)
         panels += [
             Panel("beams in the ball", "error", series, name, log_y=True),
-            Panel("beams in the ball", "power of ten", [papers], name),
+            Panel("beams in the ball", "power of ten", [printed], name),
         ]
     run.plot(
         "The error of a ball of beams at the full thickness. The paper's bound needs an axis of "
@@ -153,7 +170,7 @@ def tightness(upper: Callable[[ErrorBound], float], run: Run) -> bool:
         name="bounds-against-beams",
     )
     run.observe(f"The bound was {min(ratios):.3g} to {max(ratios):.3g} times the true error.")
-    return all(1 <= ratio <= 10 for ratio in ratios)
+    return all(is_met(form.limits, case) for case in cases)
 
 
 @dataclass(frozen=True)
@@ -187,15 +204,21 @@ def scores() -> list[Score]:
 @claim(
     "beam-selection",
     title="The rules of thumb, scored",
-    statement="On both problems, the set from the beams command meets its tolerance, with at most "
-    r"1.5 times the beams of the smallest ball that meets it.",
+    statement="On both problems, the error $e$ of the set from the beams command meets its "
+    "tolerance: {{accuracy}}. Against the smallest ball that meets it, its number of beams is "
+    "{{size}}.",
     evidence="tested",
     uses=["beam-error"],
-    form=(1, 1.5),
-    controls={"a tenth of the tolerance": (0.1, 1.5), "a tenth of the ball": (1, 0.1)},
+    form=Form(
+        accuracy=Le(true_error, asked), size=Le(chosen_count, Factors(decimal("1.5"), ball_count))
+    ),
+    controls={
+        "a tenth of the tolerance": {"accuracy": Le(true_error, asked / 10)},
+        "a tenth of the ball": {"size": Le(chosen_count, ball_count / 10)},
+    },
     original=True,
 )
-def selection(factors: tuple[float, float], run: Run) -> bool:
+def selection(form: Form, run: Run) -> bool:
     run.table(
         f"The fewest beams, to within 5%, that meet a tolerance at {_DEPTHS} depths up to the "
         "thickness. Each rule gets its best cut-off, which takes the true error to find; ours is "
@@ -214,7 +237,9 @@ def selection(factors: tuple[float, float], run: Run) -> bool:
         name="rules-of-thumb",
     )
     return all(
-        s.error <= factors[0] * s.tolerance
-        and (s.counts["ours"] or math.inf) <= factors[1] * (s.counts["$|g|$ cut-off"] or 0)
+        is_met(form.accuracy, {true_error: s.error, asked: s.tolerance})
+        and is_met(
+            form.size, {chosen_count: s.counts["ours"], ball_count: s.counts["$|g|$ cut-off"] or 0}
+        )
         for s in scores()
     )

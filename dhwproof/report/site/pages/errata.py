@@ -23,6 +23,7 @@ from dhwproof.report.sphinx.claim_view import (
 from dhwproof.report.status import STATUSES, counted, evidence_label, status_of
 
 _GROUPS = {
+    "misleading": "Errors that give a reader wrong numbers",
     "false": "False statements",
     "gap": "Gaps",
     "misprint": "Wrong formulas and numbers",
@@ -30,15 +31,25 @@ _GROUPS = {
 
 
 def errata(ledger: Ledger) -> list[Entry]:
-    """Confirmed errata, gravest first, slips of the pen last."""
+    """Confirmed errata by what they cost a reader, with slips of the pen last.
+
+    Those that mislead come first. Then the graver finding does, and then one that is built on.
+    """
     found = [entry for entry in ledger.claims if entry.erratum and entry.passed]
+    used, groups = {name for entry in ledger.claims for name in entry.uses}, list(_GROUPS)
     return sorted(
-        found, key=lambda e: (is_slip(e), list(_GROUPS).index(e.finding), not _misleads(e))
+        found,
+        key=lambda e: (
+            is_slip(e),
+            groups.index(_group(e)),
+            groups.index(e.finding),
+            e.id not in used,
+        ),
     )
 
 
-def _misleads(entry: Entry) -> bool:
-    return bool(entry.erratum and entry.erratum.get("misleads"))
+def _group(entry: Entry) -> str:
+    return "misleading" if entry.erratum and entry.erratum.get("misleads") else entry.finding
 
 
 def is_slip(entry: Entry) -> bool:
@@ -72,9 +83,9 @@ def page(ledger: Ledger) -> nodes.section:
     found, held = errata(ledger), holding(ledger)
     slips = [entry for entry in found if is_slip(entry)]
     groups = [
-        markup.section(finding, title, [_erratum(ledger, entry) for entry in entries])
-        for finding, title in _GROUPS.items()
-        if (entries := [e for e in found if e.finding == finding and not is_slip(e)])
+        markup.section(group, title, [_erratum(ledger, entry) for entry in entries])
+        for group, title in _GROUPS.items()
+        if (entries := [e for e in found if _group(e) == group and not is_slip(e)])
     ]
     return markup.section(
         "top",

@@ -62,6 +62,7 @@ def explanation(ledger: Ledger) -> nodes.section:
                 "the classical results that an argument takes on trust are named beside it."
             ),
         ),
+        markup.section("wording", "Wording", _wording(ledger)),
         markup.section("controls", "Controls", _controls(ledger)),
         markup.section("run", "This run", _run(ledger)),
     )
@@ -151,13 +152,38 @@ def _guide(ledger: Ledger) -> nodes.Node:
         [page_link("proof-map", "The proof map"), nodes.Text(" shows what rests on what.")],
         [
             page_link("reading", "How to read this report"),
-            nodes.Text(" explains findings and evidence, and says how to repeat this run."),
+            nodes.Text(" explains findings and evidence, and says how to repeat this run. "),
+            nodes.Text(_generated(ledger)),
         ],
     ]
     if ledger.coverage:
         words = f" goes through the source item by item. {coverage.totals(ledger)}"
         lines.insert(0, [page_link("coverage", "The coverage table"), nodes.Text(words)])
     return markup.bullets(lines)
+
+
+def _generated(ledger: Ledger) -> str:
+    count = sum(entry.wording == "generated" for entry in ledger.claims)
+    return (
+        f"In {count} of {counted(len(ledger.claims), 'statement')}, every formula and number is "
+        "printed from what was checked."
+    )
+
+
+def _wording(ledger: Ledger) -> list[nodes.Node]:
+    typed = [entry for entry in ledger.claims if entry.wording != "generated"]
+    found = [
+        paragraph(
+            f"{_generated(ledger)} Such a statement is called generated: the page and the check "
+            "receive the same object, and the claim fails if its check never reads it. The words "
+            "between the formulas are still an author's, and whether the check does justice to "
+            "them is for you to judge from its source, which each claim shows."
+        )
+    ]
+    if typed:
+        words = "These have a formula or number that was typed, and are marked so: "
+        found.append(paragraph(words, markup.joined(map(link, typed))))
+    return [*found]
 
 
 def _controls(ledger: Ledger) -> list[nodes.Node]:

@@ -1,0 +1,76 @@
+"""Every printed part of a generated claim matters: falsified, it turns the claim red."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+
+from dhwproof.claims import Run
+from dhwproof.claims.collection import load_collection
+from dhwproof.claims.wording import parts_of, variant
+from dhwproof.symbolic.notation import Vector
+
+PAPER = load_collection(("paper_checks",))
+GENERATED = [c for c in PAPER.claims.values() if c.wording == "generated" and c.printed_parts]
+TURNED = {"<": sp.Gt, "<=": sp.Ge, ">": sp.Lt, ">=": sp.Le, "!=": sp.Eq}
+
+# The parts for which the changes below give another true statement.
+STAYS_TRUE = {}
+
+
+def changes(part):
+    """Generic changes. A relation has one; a tolerance can only be changed the right way."""
+    if isinstance(part, sp.Eq):
+        return [sp.Eq(part.lhs, 2 * part.rhs if part.rhs != 0 else 1, evaluate=False)]
+    if isinstance(part, sp.Rel):
+        return [TURNED[part.rel_op](*part.args, evaluate=False)]
+    if getattr(part, "is_comparison", False):
+        return [part.func(part.args[0], 1 / part.args[1])]
+    if isinstance(part, tuple):
+        return [(first, *part[1:]) for first in changes(part[0])]
+    if isinstance(part, Vector):
+        return [Vector(part.args[0] + 1, *part.args[1:])]
+    if isinstance(part, sp.Basic):
+        return [2 * part, part**2, 1 / part]
+    if isinstance(part, int | Fraction):
+        return [part + 1, part + 100]
+    last_digit = Decimal(1).scaleb(Decimal(str(part)).as_tuple().exponent)
+    numbers = (Decimal(str(part)) + last_digit, *(Decimal(str(part)).scaleb(n) for n in (-9, 9)))
+    return [*map(type(part), numbers)]
+
+
+def falsifications(part):
+    """For the part, or for each item of a list, the changes of which one must be rejected."""
+    if not isinstance(part, list):
+        return [changes(part)]
+    return [
+        [[*part[:place], change, *part[place + 1 :]] for change in changes(item)]
+        for place, item in enumerate(part)
+    ]
+
+
+def passes(claim, name, part):
+    form = variant(claim.form, {name: part})
+    try:
+        return bool(claim.check(form, Run(claim.id, seed=0, is_control=True)))
+    except Exception:  # as for the runner, a check that raises has not passed
+        return False
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("claim", GENERATED, ids=lambda claim: claim.id)
+def test_a_falsified_part_turns_the_claim_red(claim):
+    survivors = [
+        (name, options[0])
+        for name in sorted(claim.printed_parts)
+        if name not in STAYS_TRUE.get(claim.id, ())
+        for options in falsifications(parts_of(claim.form)[name])
+        if all(passes(claim, name, part) for part in options)
+    ]
+    assert survivors == []
+
+
+def test_the_exceptions_name_printed_parts():
+    for claim_id, names in STAYS_TRUE.items():
+        assert set(names) <= PAPER.claims[claim_id].printed_parts, claim_id
