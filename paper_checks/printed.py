@@ -1,7 +1,7 @@
 """Comparing printed decimals with enclosures of the numbers that they stand for."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -21,7 +21,7 @@ def ball(part: sp.Expr, values: Mapping[sp.Expr, Any]) -> Any:
     """An enclosure of a printed formula, given enclosures of the quantities that it names."""
     names = {each: sp.Dummy() for each in values}
     known = {names[each]: value for each, value in values.items()} | {sp.pi: arb.pi()}
-    operations = {
+    operations: dict[type, Callable[..., Any]] = {
         sp.Add: lambda *terms: sum(terms),
         sp.Mul: lambda *factors: math.prod(factors),
         sp.Pow: pow,

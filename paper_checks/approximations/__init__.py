@@ -9,6 +9,7 @@ TOPICS = [
     "laue_zone",
     "laue_zone_proof",
     "two_beams",
+    "beating",
     "textbook",
     "systematic_row",
     "comparison",

@@ -6,46 +6,30 @@ $k_0 = (\theta, -n/2, k)$.
 """
 
 import itertools
-from functools import cache
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from dhwproof import Geometry, Problem, beam_sets, solve
-from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
+from dhwproof import Geometry, beam_sets
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
-from dhwproof.symbolic import small_systems as small
-from dhwproof.symbolic.decide import Undecided, equal
-from dhwproof.symbolic.derivation import z
+from dhwproof.symbolic.decide import Undecided
 from dhwproof.symbolic.notation import (
     Eq,
-    Factors,
     Meanings,
-    MuchLess,
-    Over,
-    Size,
-    Terms,
-    TwoByTwo,
     Vector,
-    as_function,
     define,
     is_true,
     read,
 )
-from dhwproof.symbolic.small_systems import U_0, excitation, rho_0, strength
 from paper_checks import transcribed
 from paper_checks.drawing import beam_points, ewald_sphere, lattice_points
-from paper_checks.vocabulary import K_0, PI, Conjugate, H, I, Rho, S, Sigma, U, g_hat, k_0
+from paper_checks.vocabulary import Rho, S, Sigma, g_hat, k_0
 
-theta, j = sp.symbols("theta j", real=True)
+theta = sp.Symbol("theta", real=True)
 n, k = sp.symbols("n k", positive=True)
-w, I_0, I_g = sp.symbols(r"w I_0 I_{\hat{g}}")
 ORIGIN, REFLECTION = Vector(0, 0, 0), Eq(g_hat, Vector(0, n, 0))
-COUPLING = Size(U(g_hat))
-TWO_BEAMS = {U(g_hat): strength * sp.exp(I * small.phase)}
-BRAGG = r"Both beams lie on the sphere and have the same $\rho_g$: condition (4.4)."
 
 
 def incoming(*components: object) -> sp.Eq:
@@ -144,172 +128,3 @@ def two_beam_geometry(form: Form, run: Run) -> bool:
     panel = Panel("$g_y$", "$g_z$", series, equal_aspect=True, x_range=(-7, 17), y_range=(-16, 3))
     run.plot("Figure 7, redrawn in exact arithmetic.", panel, name="two-beam-geometry")
     return on_sphere == list(form.beams)
-
-
-def split_by(splitting: sp.Expr) -> list[sp.Expr]:
-    return [Factors(PI / rho_0, Terms(U_0, side * splitting)) for side in (1, -1)]
-
-
-@claim(
-    "equation-4.5",
-    title="The two frequencies",
-    statement=r"On the incoming beam and $\hat g$ the equations are (4.5), whose matrix is "
-    "$${{matrix}}.$$ Its frequencies are {{frequencies}}.",
-    hypotheses=[BRAGG],
-    evidence="proved",
-    form=Form(
-        matrix=Eq(H, Factors(PI / rho_0, TwoByTwo(U_0, Conjugate(U(g_hat)), U(g_hat), U_0))),
-        frequencies=split_by(COUPLING),
-    ),
-    controls={"twice the splitting": {"frequencies": split_by(2 * COUPLING)}},
-)
-def frequencies(form: Form, run: Run) -> bool:
-    matrix = small.two_beam_generator()
-    run.step(r"The derived $H$, where $\phi$ is the phase of $U_{\hat g}$.", matrix)
-    first, second = read(form.frequencies, TWO_BEAMS)
-    return (
-        is_true(form.matrix, {**TWO_BEAMS, H: matrix})
-        and equal(first + second, matrix.trace())
-        and equal(first * second, matrix.det())
-    )
-
-
-def intensities(excitation_error: sp.Expr, run: Run) -> sp.Matrix:
-    """Of the closed form, once that is confirmed to solve the derived equation."""
-    psi, h = small.two_beam_solution(excitation_error), small.two_beam_generator(excitation_error)
-    if not (equal(psi.diff(d.z), sp.I * h * psi) and equal(psi.subs(d.z, 0), sp.Matrix([1, 0]))):
-        raise ArithmeticError("the closed form does not solve the two-beam equations")
-    run.step("The solution, confirmed by inserting it.", psi)
-    return psi.applyfunc(lambda amplitude: sp.expand(amplitude * sp.conjugate(amplitude)))
-
-
-BEAT = Factors(Over(PI * COUPLING, rho_0), z)
-
-
-def beats(angle: sp.Expr) -> list[sp.Eq]:
-    return [Eq(I_0, sp.cos(angle) ** 2), Eq(I_g, sp.sin(angle) ** 2)]
-
-
-@claim(
-    "equation-4.6",
-    title="Beating",
-    statement="$${{intensities}}.$$ Their period is the extinction length, {{period}}.",
-    hypotheses=[BRAGG],
-    evidence="proved",
-    uses=["equation-4.5"],
-    form=Form(intensities=beats(BEAT), period=Over(rho_0, COUPLING)),
-    controls={"twice the frequency": {"intensities": beats(2 * BEAT)}},
-)
-def beating(form: Form, run: Run) -> bool:
-    bright, dark = intensities(sp.S.Zero, run)
-    exchanged = bright.subs(z, z + read(form.period, TWO_BEAMS) / 2)
-    return is_true(form.intensities, {**TWO_BEAMS, I_0: bright, I_g: dark}) and equal(
-        exchanged, dark
-    )
-
-
-def deviation(factor: int) -> sp.Eq:
-    return Eq(w, factor * Over(Factors(excitation, rho_0), COUPLING))
-
-
-WIDTH = Terms(1, w**2)
-
-
-@claim(
-    "equation-4.6/off-bragg",
-    title="Beating away from the Bragg condition",
-    statement="With {{deviation}}, $${{intensity}}.$$",
-    hypotheses=[r"Both beams have the same $\rho_g$."],
-    evidence="proved",
-    original=True,
-    form=Form(
-        deviation=deviation(1),
-        intensity=Eq(I_g, Factors(1 / WIDTH, sp.sin(Factors(BEAT, sp.sqrt(WIDTH))) ** 2)),
-    ),
-    controls={"w twice as large": {"deviation": deviation(2)}},
-)
-def off_bragg(form: Form, run: Run) -> bool:
-    meanings = {**TWO_BEAMS, I_g: intensities(excitation, run)[1]}
-    meanings[sp.sin] = lambda angle: sp.sin(sp.factor(angle))
-    return is_true(form.intensity, define(form.deviation, meanings))
-
-
-def along_row(denominator: sp.Expr) -> dict[str, sp.Eq]:
-    return {"excitation": Eq(S(Vector(0, j, 0)), Over(Terms(Factors(n, j), -(j**2)), denominator))}
-
-
-@claim(
-    "two-beam-validity/excitation-error",
-    title="The excitation errors along the row",
-    statement="For {{incoming}}, exactly {{excitation}}.",
-    evidence="proved",
-    form=Form(incoming=AT_BRAGG, **along_row(2 * k)),
-    controls={"factor 2 left out": along_row(k)},
-    erratum=Erratum(
-        Finding.MISPRINT,
-        along_row(Factors(n, K_0)),
-        printed="Approximately, {{excitation}}.",
-        corrected=r"{{excitation}}, where $k \approx |k_0|$. The two agree for $n = 2$ only.",
-        consequence="The validity condition of the two-beam approximation comes from it.",
-        misleads=True,
-    ),
-)
-def row_excitation(form: Form, run: Run) -> bool:
-    meanings = {**geometry_of([form.incoming]), K_0: k}  # as the paper approximates it
-    run.step("From the derived coefficients.", sp.factor(read(form.excitation.lhs, meanings)))
-    return is_true(form.excitation, meanings)
-
-
-@cache
-def two_beam_error(order: int, coupling: float, multiples: tuple[int, ...]) -> float:
-    """The largest intensity error over one period, against a row of ten multiples of g-hat."""
-    potential = {(m * order, 0): coupling for m in multiples}
-    row, depths = [(m * order, 0) for m in range(-4, 6)], np.linspace(0, 600 / coupling, 200)
-    problem = Problem([[1, 0], [0, 1]], [-order / 2, 600], row, potential, depths)
-    diffracted = np.abs(solve(problem, method="double").amplitude((order, 0))) ** 2
-    return float(np.abs(diffracted - np.sin(np.pi * coupling * depths / 600) ** 2).max())
-
-
-@claim(
-    "two-beam-validity",
-    title="When two beams are enough",
-    statement="The neighbour {{neighbour}} stays weak when {{condition}}. The error of the "
-    "two-beam intensities is governed by the ratio of these sides alone, and falls with it.",
-    hypotheses=[BRAGG, "Measured for a potential with the coefficients at {{listed}} only."],
-    evidence="tested",
-    uses=["equation-4.6", "two-beam-validity/excitation-error"],
-    form=Form(neighbour=-g_hat, condition=MuchLess(3 * COUPLING, n**2), listed=[g_hat, -g_hat]),
-    controls={"the cube of n": {"condition": MuchLess(3 * COUPLING, n**3)}},
-    erratum=Erratum(
-        Finding.MISPRINT,
-        {"condition": MuchLess(3 * COUPLING, Size(n))},
-        printed="{{condition}}",
-        corrected="{{condition}}, by the paper's own argument with the right $s_g$.",
-        consequence="The printed condition is stricter than it need be. No theorem uses it.",
-    ),
-)
-def validity(form: Form, run: Run) -> bool:
-    orders, ratios = (2, 4, 20), (1.0, 0.1, 0.01)
-    ratio = read(form.condition, TWO_BEAMS)
-    per_coupling = as_function(ratio / strength, n)
-    multiples = tuple(map(int, read(form.listed, {g_hat: 1})))
-    errors = np.array(
-        [[two_beam_error(m, r / per_coupling(m), multiples) for m in orders] for r in ratios]
-    )
-    rows = [[r, *(f"{e:.1e}" for e in row)] for r, row in zip(ratios, errors, strict=True)]
-    run.table(
-        "Largest error of the diffracted intensity.",
-        ["ratio", *(f"$n = {m}$" for m in orders)],
-        rows,
-    )
-    run.observe(
-        f"At a ratio of 1, the errors for $n$ = 2, 4, 20 are {', '.join(map(str, rows[0][1:]))}."
-    )
-    run.value("cases", errors.size)
-    # The paper's argument sets the coupling, with 3 for pi, against the excitation error.
-    argument = 3 * strength / k / read(Size(S(form.neighbour)), geometry_of([REFLECTION, AT_BRAGG]))
-    return bool(
-        (errors.max(axis=1) < 2 * errors.min(axis=1)).all()
-        and (errors[1:] < errors[:-1] / 5).all()
-        and equal(ratio, argument)
-    )

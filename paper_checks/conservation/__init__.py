@@ -6,4 +6,4 @@ constant with depth. Each law is shown twice: for any number of beams in the alg
 non-commuting symbols, and entry by entry for two and three beams.
 """
 
-TOPICS = ["hermiticity", "laws", "wave_flux"]
+TOPICS = ["hermiticity", "laws", "wave_flux", "absorption"]

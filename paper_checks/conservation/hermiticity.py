@@ -43,7 +43,8 @@ PlainInner = notation("PlainInner", r"\left(#1, #2\right)")
 
 def entries(size: int, symmetry: sp.Eq) -> Meanings:
     """The operators as matrices, for beams in general position and a potential of this symmetry."""
-    system, related = small_system(size, real_potential=False), {}
+    system = small_system(size, real_potential=False)
+    related: dict[sp.Expr, sp.Expr] = {}
     for row, column in itertools.combinations(range(size), 2):
         pair = {1: sp.Symbol(f"U_{{{column}{row}}}"), -1: sp.Symbol(f"U_{{{row}{column}}}")}
         related |= define(read(symmetry, {g: 1, U: pair.get}))

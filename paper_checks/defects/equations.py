@@ -31,7 +31,8 @@ from dhwproof.symbolic.notation import (
     notation,
     read,
 )
-from paper_checks.conservation.laws import ABSORBING, constant
+from paper_checks.conservation.absorption import ABSORBING
+from paper_checks.conservation.laws import constant
 from paper_checks.vocabulary import (
     FLUX_SUM,
     FORWARD,

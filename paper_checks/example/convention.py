@@ -17,7 +17,7 @@ from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.derivation import rho_g, sigma_g
 from dhwproof.symbolic.notation import Eq, Lt, is_true, read
 from paper_checks import transcribed
-from paper_checks.conservation.laws import ABSORBED, ABSORBING
+from paper_checks.conservation.absorption import ABSORBED, ABSORBING
 from paper_checks.example.excitation_errors import ODD_ONE, PRINTED, exact_values
 from paper_checks.example.figure_12 import MISSING_COLUMN, PRINTED_TO, balls, distance, without
 from paper_checks.example.systems import NAMES, is_below, modes

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import beam_sets
-from dhwproof.bounds.paper.evaluate import enclose, upper_text
+from dhwproof.bounds.paper.evaluate import Values, enclose, upper_text
 from dhwproof.bounds.paper.theorems import paper_constants
 from dhwproof.claims import Form, Run, claim
 from dhwproof.symbolic import bounds as formula
@@ -98,7 +98,8 @@ def true_values() -> list[tuple[str, str, sp.Expr, float, float]]:
     "how-sharp",
     title="Each bound on the paper's own example",
     statement="At the exit of the example, every explicit bound $b$ holds for its true value "
-    "$v$: {{comparison}}. Only those that rest on the energy norm say more there than conservation alone does.",
+    "$v$: {{comparison}}. Only those that rest on the energy norm say more there than "
+    "conservation alone does.",
     evidence="tested",
     uses=[
         "theorem-3.4",
@@ -120,7 +121,7 @@ def how_sharp(form: Form, run: Run) -> bool:
         rows.append(
             [name, subject, f"{true:.3g}", upper_text(ball), "yes" if informative else "no"]
         )
-        values = {**case.values, true_value: true}
+        values: Values = {**case.values, true_value: true}
         smaller, larger = (
             enclose(side.subs(upper, expression), case.problem.lattice, values)
             for side in (form.comparison.lts, form.comparison.gts)

@@ -16,7 +16,21 @@ GENERATED = [c for c in PAPER.claims.values() if c.wording == "generated" and c.
 TURNED = {"<": sp.Gt, "<=": sp.Ge, ">": sp.Lt, ">=": sp.Le, "!=": sp.Eq}
 
 # The parts for which the changes below give another true statement.
-STAYS_TRUE = {}
+STAYS_TRUE = {
+    # The statement holds for every size, beam or pixel, and is checked for those named.
+    "equation-2.4/collected": ["beams"],
+    "hermiticity/entries": ["sizes"],
+    "self-adjointness/entries": ["sizes"],
+    "moment-conservation/entries": ["sizes"],
+    "beam-error/recurrence": ["sizes", "coefficients"],  # and it is linear in the coefficients
+    "figure-11": ["beams"],
+    "defects/image/stacking-fault": ["pixels"],
+    # A multiple of the part serves as well.
+    "theorem-4.2/terms": ["cut_off"],
+    "equation-4.4/only-two": ["independent"],
+    "defects/energy-norm": ["phase"],
+    "defects/invisibility": ["turns"],
+}
 
 
 def changes(part):
@@ -34,20 +48,33 @@ def changes(part):
     if isinstance(part, sp.Basic):
         return [2 * part, part**2, 1 / part]
     if isinstance(part, int | Fraction):
-        return [part + 1, part + 100]
+        return [part + 1, 10 * part]
     last_digit = Decimal(1).scaleb(Decimal(str(part)).as_tuple().exponent)
     numbers = (Decimal(str(part)) + last_digit, *(Decimal(str(part)).scaleb(n) for n in (-9, 9)))
     return [*map(type(part), numbers)]
 
 
-def falsifications(part):
-    """For the part, or for each item of a list, the changes of which one must be rejected."""
-    if not isinstance(part, list):
-        return [changes(part)]
+def moved_sides(inequality):
+    """A hypothesis made wider, or a conclusion made stronger, by moving one of its sides."""
     return [
-        [[*part[:place], change, *part[place + 1 :]] for change in changes(item)]
-        for place, item in enumerate(part)
+        inequality.func(
+            *(new if each == side else each for each in inequality.args), evaluate=False
+        )
+        for factor in (2, 10**4)
+        for side in (inequality.gts, inequality.lts)
+        for new in ([factor * side] if side != 0 else [-1, 1])
     ]
+
+
+def falsifications(part):
+    """Groups of changes, of each of which one must be rejected. A list has them for each item."""
+    if isinstance(part, list):
+        return [
+            [[*part[:place], change, *part[place + 1 :]] for change in group]
+            for place, item in enumerate(part)
+            for group in falsifications(item)
+        ]
+    return [changes(part), *([moved_sides(part)] if hasattr(part, "gts") else [])]
 
 
 def passes(claim, name, part):
