@@ -1,5 +1,6 @@
 """Every printed part of a generated claim matters: falsified, it turns the claim red."""
 
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,7 +10,10 @@ import sympy as sp
 from dhwproof.claims import Run
 from dhwproof.claims.collection import load_collection
 from dhwproof.claims.wording import parts_of, variant
+from dhwproof.symbolic.inference.hypotheses import Property, Semidefinite, Subset, Throughout
 from dhwproof.symbolic.notation import Vector
+from paper_checks.deriving.claims import Bound
+from paper_checks.deriving.lines import Definition
 
 PAPER = load_collection(("paper_checks",))
 GENERATED = [c for c in PAPER.claims.values() if c.wording == "generated" and c.printed_parts]
@@ -35,6 +39,8 @@ STAYS_TRUE = {
 
 def changes(part):
     """Generic changes. A relation has one; a tolerance can only be changed the right way."""
+    if isinstance(part, Bound):
+        return [replace(part, formula=part.formula / 2)]
     if isinstance(part, sp.Eq):
         return [sp.Eq(part.lhs, 2 * part.rhs if part.rhs != 0 else 1, evaluate=False)]
     if isinstance(part, sp.Rel):
@@ -46,7 +52,7 @@ def changes(part):
     if isinstance(part, Vector):
         return [Vector(part.args[0] + 1, *part.args[1:])]
     if isinstance(part, sp.Basic):
-        return [2 * part, part**2, 1 / part]
+        return [part / 2, 2 * part, part**2, 1 / part]
     if isinstance(part, int | Fraction):
         return [part + 1, 10 * part]
     last_digit = Decimal(1).scaleb(Decimal(str(part)).as_tuple().exponent)
@@ -68,17 +74,26 @@ def moved_sides(inequality):
 
 def falsifications(part):
     """Groups of changes, of each of which one must be rejected. A list has them for each item."""
-    if isinstance(part, list):
-        return [
-            [[*part[:place], change, *part[place + 1 :]] for change in group]
-            for place, item in enumerate(part)
-            for group in falsifications(item)
-        ]
-    return [changes(part), *([moved_sides(part)] if hasattr(part, "gts") else [])]
+    if not isinstance(part, list):
+        return [changes(part), *([moved_sides(part)] if hasattr(part, "gts") else [])]
+    groups = []
+    for place, item in enumerate(part):
+        before, after = part[:place], part[place + 1 :]
+        if isinstance(item, Subset | Throughout | Semidefinite | Property):
+            groups.append([before + after])  # such a hypothesis is falsified by leaving it out
+        elif not isinstance(item, Definition):  # that is printed from a name within the bound
+            groups += [[[*before, new, *after] for new in group] for group in falsifications(item)]
+    return groups
+
+
+def falsified(claim, name, part):
+    """A derivation must reject the change by itself, without the search that runs beside it."""
+    no_search = {"test": lambda formulas, run: True} if "test" in parts_of(claim.form) else {}
+    return variant(claim.form, {**no_search, name: part})
 
 
 def passes(claim, name, part):
-    form = variant(claim.form, {name: part})
+    form = falsified(claim, name, part)
     try:
         return bool(claim.check(form, Run(claim.id, seed=0, is_control=True)))
     except Exception:  # as for the runner, a check that raises has not passed
