@@ -2,10 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from dhwproof import InputError, solve
 from dhwproof.examples import load_example_scene
-from dhwproof.imaging.images import image, tilt_series
+from dhwproof.imaging.images import Images, image, tilt_series
 from dhwproof.model import Condition, Dislocation
 from dhwproof.report.drawing.micrograph import draw_micrograph, scale_bar_length
 from tests.solvers.smooth.ivp_columns import column_solver
@@ -64,6 +65,22 @@ def test_the_scale_bar_is_as_long_as_it_says():
     assert "10 nm" in [text.get_text() for text in axes.texts]
     assert np.ptp(axes.lines[0].get_xdata()) * np.ptp(axes.get_xlim()) == pytest.approx(10)
     assert [scale_bar_length(width) for width in (1, 80, 2000)] == pytest.approx([0.2, 20, 500])
+
+
+def test_a_feature_off_the_centre_is_drawn_at_its_place():
+    scene = SCENE.replace(pixels=[5, 4])
+    bright, dark = np.zeros((2, 1, 4, 5))
+    bright[0, 1, 3] = dark[0, 2, 1] = 1
+    canvas = FigureCanvasAgg(draw_micrograph(Images(scene, bright, dark, 0 * dark)))
+    canvas.draw()
+    grey = np.asarray(canvas.buffer_rgba())[..., 0]  # the first row is the top one
+    for axes, picture in zip(canvas.figure.axes, (bright[0], dark[0]), strict=True):
+        left, bottom, width, height = axes.get_window_extent().bounds
+        # x runs to the right and y upwards. The scale bar and g lie outside these pixels.
+        for row, column in np.ndindex(2, 3):
+            x, y = left + width * (column + 1.5) / 5, bottom + height * (row + 1.5) / 4
+            assert grey[len(grey) - round(y), round(x)] == 255 * picture[row + 1, column + 1]
+        assert (axes.get_xlim(), axes.get_ylim()) == ((-30, 30), (-10, 10))
 
 
 @pytest.mark.parametrize("tolerance", [0, 1, float("nan")])

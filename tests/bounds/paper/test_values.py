@@ -1,0 +1,114 @@
+"""From a formula to the printed number, and from a problem to the formula's constants."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy as sp
+from flint import arb, ctx
+
+from dhwproof import InputError, Lattice, Problem
+from dhwproof.bounds.paper import evaluate, theorems
+from dhwproof.symbolic import bounds as formula
+
+SQUARE, z = Lattice([[1, 0], [0, 1]]), formula.z
+
+
+@pytest.mark.parametrize(
+    "expression", [abs(z) / 3 + sp.pi, sp.sqrt(-z) * sp.exp(z), sp.Min(z**2, 3), sp.Min(z**2, 9)]
+)
+def test_each_kind_of_term_is_enclosed(expression):
+    with ctx.workprec(200):
+        truth = arb(str(expression.subs(z, -2).evalf(60)))
+        assert abs(evaluate.enclose(expression, SQUARE, {z: -2}) - truth) < 1e-30
+
+
+def test_an_unknown_function_is_refused():
+    with pytest.raises(ValueError, match="no enclosure for sin"):
+        evaluate.enclose(sp.sin(z), SQUARE, {z: 1})
+
+
+def test_the_upper_end_of_a_wide_ball_is_taken(monkeypatch):
+    monkeypatch.setattr(evaluate, "lattice_sum", lambda *_: arb(5, 1))
+    assert 6 <= evaluate.upper_bound(formula.LatticeSum(0, 1), SQUARE, {}) < 6.001
+
+
+@pytest.mark.parametrize(
+    ("ball", "text"),
+    [
+        (arb(5, 0.991), "6"),
+        (arb(0), "0"),
+        (arb(0, 0.1231), "0.124"),
+        (arb("999.1"), "1.00e+3"),
+        (arb("1.231e-4"), "0.000124"),
+        (arb("1.231e-5"), "1.24e-5"),
+        (arb("1.231e99999999999999999"), "1.24e+99999999999999999"),
+        (arb("1.231e100000000000000001"), "Infinity"),
+        (arb(0, "inf"), "Infinity"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_ball_is_printed_rounded_up(ball, text):
+    assert evaluate.upper_text(ball) == text
+
+
+def weak(potential=None, thickness=(-3, 1), g=(2, 0), reach=2):
+    beams = [[h, k] for h in range(-reach, reach + 1) for k in range(-reach, reach + 1)]
+    potential = {(0, 0): -8, (1, 0): 0.01, (-1, 0): 0.01} if potential is None else potential
+    return Problem([g, [0, 2]], ["0.3", 400], beams, potential, thickness)
+
+
+@pytest.mark.parametrize("depth", [3, 30, 300, 450, 3000, 15_000, 30_000])
+def test_every_theorem_against_plain_sums(depth):
+    problem = weak(thickness=(-depth, 1))
+    rate, radius, scale = 3.3, 5.99999, 8 / 200  # ln(800) / 2 = 3.34; the beam (3, 0) is missing
+    g = 2 * np.hypot(*np.meshgrid(*[np.arange(-15, 16)] * 2))
+    s_0, s_1 = np.exp(-rate * g).sum(), (g * np.exp(-rate / 2 * g)).sum()
+    errors = sorted({abs(float(s)) for s in problem.excitation_errors} - {0})
+    s_star = math.floor(errors[len(errors) // 2] * 100) / 100
+    growth = math.pi * scale * rate / 2 * s_1 * depth  # all in logarithms
+    outer, coupling = growth - rate / 2 * radius, math.pi * scale * (s_0 - 1) * depth
+    expected = [
+        (growth, rate / 2 * 4 * math.sqrt(2)),
+        (math.log((s_0 - 1) / (rate / 2 * s_1)) + outer, math.log(2)),
+        (outer, 0),
+        (math.log(scale * s_0 / s_star), 0),
+        (math.log(coupling * scale * s_0 / s_star), math.log(2)),
+        (math.log(min(coupling, 2)), math.log(2)),
+        (math.log(min(coupling, 1)), 0),
+    ]
+    rows = theorems.applicable_theorems(problem)
+    for row, (logarithm, trivial) in zip(rows, expected, strict=True):
+        assert -1e-12 < float(arb(row.bound).log()) - logarithm < 0.011, row
+        assert row.informative == (logarithm < trivial), row
+    assert rows[3].remark == f"C_U = 8, alpha_U = 3.3, gamma = 0.5, rho_0 = 400, s_* = {s_star}"
+    assert theorems.cut_off_bound(problem)[0] == rows[1].bound
+
+
+@pytest.mark.parametrize("size", [Fraction(1, 3), 7, Fraction(2000, 7), 0.1 + 3j])
+def test_the_fitted_law_holds_exactly_where_it_is_tight(size):
+    problem = weak({(0, 0): 1e-3, (2, 1): size, (-2, -1): 0})
+    decay = theorems.fit_decay(problem)
+    with ctx.workprec(100):
+        law = (
+            evaluate.to_arb(decay.amplitude) / (evaluate.to_arb(decay.rate) * arb(20).sqrt()).exp()
+        )
+        value = problem.potential.coefficient((2, 1))
+        assert 1 < law / evaluate.to_arb(value.real**2 + value.imag**2).sqrt() < 1 + 1e-9
+
+
+def test_the_covered_ball_stops_short_of_the_nearest_missing_beam():
+    assert theorems.covered_radius(weak(g=(0.7, 0))) == Fraction("2.09999")
+    assert theorems.covered_radius(weak(reach=0)) == Fraction("1.99999")
+
+
+def test_the_cone_ends_exactly_at_gamma():
+    assert theorems.outside_hypotheses(weak(), Fraction(99, 100)) is None
+    assert "outside G_gamma" in theorems.outside_hypotheses(weak(), Fraction(9901, 10_000))
+
+
+@pytest.mark.parametrize("gamma", [0, 1, -1, 1.5])
+def test_gamma_lies_between_zero_and_one(gamma):
+    with pytest.raises(InputError, match="gamma"):
+        theorems.paper_constants(weak(), gamma)
