@@ -1,4 +1,8 @@
-"""Approximate eigenvectors in double precision. No proof relies on anything in this module."""
+"""Approximate eigenvectors in double precision.
+
+They are guesses, and so is their grouping. A proof relies only on the layout and the product of
+the block matrices in `Clusters`.
+"""
 
 from __future__ import annotations
 

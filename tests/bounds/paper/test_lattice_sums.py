@@ -73,14 +73,21 @@ def test_lengths_that_are_off_by_a_hundred_roundings(summed_to, monkeypatch, pow
     assert error < ball.rad()
 
 
-def test_the_margin_for_rounding_is_the_one_stated(summed_to, monkeypatch):
+@pytest.mark.parametrize("rate", [3, 311])
+def test_the_margins_for_rounding_and_underflow_are_those_stated(summed_to, monkeypatch, rate):
     summed_to(Fraction(5, 2))
     monkeypatch.setattr(lattice_sums, "_tail", lambda *_: arb(0))
-    # The points are (2, 0) and (0, 2) = b_1 - b_2, whose largest sum of products is 2 + 2.
-    ball = lattice_sum(Lattice([[2, 0], [2, -2]]), 1, Fraction(3))
-    partial = 4 * 2 * math.exp(-6)
-    assert float(ball.mid()) == pytest.approx(partial, rel=1e-14)
-    assert float(ball.rad()) / partial / 1e-13 == pytest.approx(1 + 4 * (3 + 1 / 2))
+    # The points are +-(2, 0) and +-(0, 2) = +-(b_2 - b_1), whose first entry is -2 + 2.
+    ball = lattice_sum(Lattice([[-2, 0], [-2, 2]]), 1, Fraction(rate))
+    partial = 4 * 2 * math.exp(-2 * rate)
+    margin = partial * 1e-13 * (1 + 4 * (rate + 1 / 2)) + 1e-280
+    assert (float(ball.mid()) / partial, float(ball.rad()) / margin) == pytest.approx((1, 1))
+
+
+def test_the_tail_is_told_of_every_point_summed(summed_to, monkeypatch):
+    summed_to(Fraction(3, 2))
+    monkeypatch.setattr(lattice_sums, "_tail", lambda *arguments: arb(arguments[-1]))
+    assert float(lattice_sum(SQUARE, 1, Fraction(100))) == pytest.approx(9)
 
 
 def test_terms_that_underflow():

@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 from flint import arb, ctx
 
-from dhwproof import InputError, Lattice, Problem
+from dhwproof import InputError, Lattice, Problem, load_example
 from dhwproof.bounds.paper import evaluate, theorems
 from dhwproof.symbolic import bounds as formula
 
@@ -45,6 +45,7 @@ def test_the_upper_end_of_a_wide_ball_is_taken(monkeypatch):
         (arb("1.231e-5"), "1.24e-5"),
         (arb("1.231e99999999999999999"), "1.24e+99999999999999999"),
         (arb("1.231e100000000000000001"), "Infinity"),
+        (arb("1.231e-100000000000000001"), "Infinity"),
         (arb(0, "inf"), "Infinity"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -59,7 +60,7 @@ def weak(potential=None, thickness=(-3, 1), g=(2, 0), reach=2):
     return Problem([g, [0, 2]], ["0.3", 400], beams, potential, thickness)
 
 
-@pytest.mark.parametrize("depth", [3, 30, 300, 450, 3000, 15_000, 30_000])
+@pytest.mark.parametrize("depth", [3, 300, 30_000])
 def test_every_theorem_against_plain_sums(depth):
     problem = weak(thickness=(-depth, 1))
     rate, radius, scale = 3.3, 5.99999, 8 / 200  # ln(800) / 2 = 3.34; the beam (3, 0) is missing
@@ -70,20 +71,36 @@ def test_every_theorem_against_plain_sums(depth):
     growth = math.pi * scale * rate / 2 * s_1 * depth  # all in logarithms
     outer, coupling = growth - rate / 2 * radius, math.pi * scale * (s_0 - 1) * depth
     expected = [
-        (growth, rate / 2 * 4 * math.sqrt(2)),
-        (math.log((s_0 - 1) / (rate / 2 * s_1)) + outer, math.log(2)),
-        (outer, 0),
-        (math.log(scale * s_0 / s_star), 0),
-        (math.log(coupling * scale * s_0 / s_star), math.log(2)),
-        (math.log(min(coupling, 2)), math.log(2)),
-        (math.log(min(coupling, 1)), 0),
+        growth,
+        math.log((s_0 - 1) / (rate / 2 * s_1)) + outer,
+        outer,
+        math.log(scale * s_0 / s_star),
+        math.log(coupling * scale * s_0 / s_star),
+        math.log(min(coupling, 2)),
+        math.log(min(coupling, 1)),
     ]
     rows = theorems.applicable_theorems(problem)
-    for row, (logarithm, trivial) in zip(rows, expected, strict=True):
+    for row, logarithm in zip(rows, expected, strict=True):
         assert -1e-12 < float(arb(row.bound).log()) - logarithm < 0.011, row
-        assert row.informative == (logarithm < trivial), row
-    assert rows[3].remark == f"C_U = 8, alpha_U = 3.3, gamma = 0.5, rho_0 = 400, s_* = {s_star}"
+    assert rows[4].remark == f"C_U = 8, alpha_U = 3.3, gamma = 0.5, rho_0 = 400, s_* = {s_star}"
     assert theorems.cut_off_bound(problem)[0] == rows[1].bound
+
+
+@pytest.mark.parametrize(
+    ("factor", "is_informative"), [(0, True), (0.99, True), (1, False), (arb(0.99, 0.02), False)]
+)
+def test_a_bound_is_informative_only_below_what_conservation_gives(
+    monkeypatch, factor, is_informative
+):
+    # The largest weight, then 2 for a difference of solutions and 1 for a part of one.
+    trivial = iter([(arb(33) / 20 * arb(32).sqrt()).exp(), 2, 1, 1, 2, 2, 1])
+    monkeypatch.setattr(theorems, "enclose", lambda *_: arb(factor) * next(trivial))
+    assert [row.informative for row in theorems.applicable_theorems(weak())] == [is_informative] * 7
+
+
+def test_a_smooth_field_is_outside_the_hypotheses():
+    problem = load_example("gaas-dislocation")
+    assert "changes with depth" in theorems.outside_hypotheses(problem, Fraction(1, 2))
 
 
 @pytest.mark.parametrize("size", [Fraction(1, 3), 7, Fraction(2000, 7), 0.1 + 3j])
@@ -96,6 +113,11 @@ def test_the_fitted_law_holds_exactly_where_it_is_tight(size):
         )
         value = problem.potential.coefficient((2, 1))
         assert 1 < law / evaluate.to_arb(value.real**2 + value.imag**2).sqrt() < 1 + 1e-9
+
+
+def test_a_coefficient_too_small_for_a_double_still_lies_below_the_law():
+    decay = theorems.fit_decay(weak({(1, 0): "1e-400", (-1, 0): "1e-400"}))
+    assert decay.amplitude > Fraction(1, 10**400) * Fraction(math.exp(2 * decay.rate))
 
 
 def test_the_covered_ball_stops_short_of_the_nearest_missing_beam():

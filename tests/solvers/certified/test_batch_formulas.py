@@ -23,7 +23,7 @@ from tests.solvers.certified.coarse import SLACK, TINY, U, coarsen, is_close
 
 POTENTIAL = {(0, 0): -4 - 1j, (1, 0): 3 + 1j, (-1, 0): 2, (2, 0): 1j, (-2, 0): 0}
 PROBLEM = Problem([[-2, -3], [0, 1]], [1, 40], [[0, 0], [1, 0], [2, 0]], POTENTIAL, [-1, 1])
-G, K0 = PROBLEM.lattice.vectors(PROBLEM.beams), np.array([[1.0, 40], [-3, 30]])
+G, K0 = PROBLEM.lattice.vectors(PROBLEM.beams), np.array([[1.0, 40], [-60, 30]])
 SOLVED = np.ones((2, 3), dtype=bool)
 START = np.array([[1, 0.5j], [0.25, -1], [2j, 0.5]])
 

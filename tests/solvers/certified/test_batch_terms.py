@@ -289,3 +289,24 @@ def test_phases_and_exponentials():
     exponents = np.array([0, 1e-9, 0.5, 30])
     ratios = coefficients.exponential_bound(exponents) / np.exp(exponents)
     assert ((ratios >= 1) & (ratios < 1.2)).all()
+
+
+def test_phases_are_reduced_to_an_eighth_of_a_turn(monkeypatch):
+    monkeypatch.setattr(coefficients, "_TAYLOR_TERMS", 5)
+    found = coefficients.phases(Fraction(k, 56) for k in range(56))
+    assert abs(found - np.exp(2j * np.pi * np.arange(56) / 56)).max() < (np.pi / 4) ** 6 / 720
+
+
+def test_a_series_that_is_asked_for_no_tail_ends_with_its_coefficients():
+    step = recurrence.chebyshev_step(system_of(pair()), np.array([[1], [0j]]), [Fraction(50)], 0)
+    error = np.linalg.norm(step.amplitudes[0, :, 0] - solve(pair(), 20).amplitudes[0])
+    assert error < step.errors(0.0)[0, 0] < 1e-11
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_matrix_that_is_even_along_one_axis_only_is_not_folded(axis):
+    rng = np.random.default_rng(0)
+    matrix, vectors = rng.random((33, 33)), rng.random((1, 33, 2))
+    matrix, out = matrix + np.flip(matrix, axis), np.empty_like(vectors)
+    products.product_with(matrix).multiply(vectors, out)
+    assert out == pytest.approx(matrix @ vectors)

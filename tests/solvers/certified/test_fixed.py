@@ -116,12 +116,15 @@ def test_what_is_not_finite_gives_no_ball(value):
         Fixed.near(GRID, np.array([float(value.rad())]), 3)
 
 
-@pytest.mark.parametrize("value", [255.9, -128.5 + 127.5j, 1.499 + 1.499j, 0.99, 0.003j, 70_000])
+@pytest.mark.parametrize(
+    "value", [255.9, 127.9, 2**-23, -128.5 + 127.5j, 1.499 + 1.499j, 0.99, 0.003j, 70_000]
+)
 def test_limbs_stay_within_their_peaks(value):
     near = Fixed.near(GRID, np.array([value, value / 3]), 3)
     assert abs(near.midpoints()[0] - value) < 0.71 * GRID.unit(3)
     for balls in near, Sum(GRID).add(near).result(), Fixed.from_balls(GRID, [acb(value)]):
         assert_limbs_fit(balls)
+        assert abs(balls.midpoints()[0] - value) < 2 * GRID.unit(3)
 
 
 def test_no_level_of_a_sum_outgrows_the_exact_range(monkeypatch):

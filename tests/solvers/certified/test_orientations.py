@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dhwproof import InputError, Layer, Problem, solve
-from dhwproof.solvers.certified import orientations, products
+from dhwproof.solvers.certified import batch_passage, orientations, products
 from dhwproof.solvers.certified.orientations import enclose_orientations
 from tests.solvers.problems import zone_axis
 from tests.solvers.strategies import problems
@@ -93,6 +93,40 @@ def test_absorption_that_fills_the_window_gets_eight_digits():
     assert_encloses(problem, k0[:1], amplitudes, radius)
 
 
+@pytest.mark.parametrize(
+    "problem",
+    [
+        pair(thickness=["-0.5", -30, 0, "0.5", 40]),
+        pair(2j, thickness=["-0.5", "0.5"]),
+        pair(thickness=30).replace(layers=[Layer(9), Layer(9, potential={(0, 0): 5j})]),
+    ],
+    ids=["a real potential upwards", "thin and absorbing", "layers of two potentials"],
+)
+def test_directions_and_potentials_keep_their_own_matrices(problem):
+    k0 = tilted(problem, 1)
+    amplitudes, radius = enclose_orientations(problem, k0, 8)
+    assert radius.max() < 1e-8
+    assert_encloses(problem, k0, amplitudes, radius)
+
+
+def test_steps_that_end_between_depths_with_a_beam_left_out_of_one_orientation(monkeypatch):
+    monkeypatch.setattr(batch_passage, "_MAX_SPAN", 8.0)
+    monkeypatch.setattr(orientations, "_CHEAP_TERMS", np.inf)  # so that both share a batch
+    problem = pair(mean=7, thickness=["0.001", "0.031", "0.033", "0.07"], g=(5, -200))
+    k0, solved = np.array([[0, 400], [1, 199.0]]), np.array([[True, True], [True, False]])
+    amplitudes, radius = enclose_orientations(problem, k0, 8, solved)
+    assert radius.max() < 1e-8
+    assert_encloses(problem, k0, amplitudes, radius, solved)
+
+
+def test_an_overflow_in_one_amplitude_or_in_the_radius_spoils_that_depth_only(monkeypatch):
+    found = np.array([[[1, np.inf], [1, 1], [1, 1]]], dtype=complex), np.array([[1, np.nan, 1]])
+    monkeypatch.setattr(orientations.BatchPassage, "run", lambda _: found)
+    amplitudes, radius = enclose_orientations(pair(thickness=[1, 2, 3]), [[0, 400]], 8)
+    assert amplitudes[0].tolist() == [[0, 0], [0, 0], [1, 1]]
+    assert radius[0, :, 0].tolist() == [np.inf, np.inf, 1]
+
+
 def test_only_a_solved_beam_has_to_travel_into_the_foil():
     problem, k0 = pair(), np.array([[0.0, 400], [0, 3], [0, 2]])
     solved = np.array([[True, True], [True, False], [True, False]])
@@ -116,3 +150,20 @@ def test_what_is_out_of_reach_has_an_infinite_radius(problem):
 def test_bad_wave_vectors_are_refused(k0):
     with pytest.raises(InputError, match="k0: "):
         enclose_orientations(pair(), k0, 8)
+
+
+@pytest.mark.parametrize(
+    ("k0", "solved", "message"),
+    [
+        (np.zeros((0, 3)), None, "found the shape"),
+        ([[0, 0, 400], [0, 0, 400], [-1e99, 0, 400]], None, "row 3: expected finite"),
+        ([[0, 0, 400]], [[True]], "solved: expected the shape"),
+        ([[0, 400, 2]], None, "rho_g = -1"),
+    ],
+)
+def test_the_refusal_names_the_fault(k0, solved, message):
+    problem = Problem(
+        [[4, 0, -3], [0, 4, 0], [0, 0, 4]], [0, 0, 400], [[0, 0, 0], [1, 0, 0]], {}, 1
+    )
+    with pytest.raises(InputError, match=message):
+        enclose_orientations(problem, k0, 8, solved)

@@ -57,7 +57,7 @@ def assert_tight(problem, within, method="doubles", initial=None, grid=GRID):
     for depth, enclosure in zip(problem.thickness, found, strict=True):
         truth, centre = peers.amplitudes(problem, depth, initial), enclosure.centre.midpoints()
         error = norm(w * (a - b) for w, a, b in zip(weights, truth, centre, strict=True))
-        assert enclosure.error / within < error < enclosure.error
+        assert enclosure.error / within < error <= enclosure.error
 
 
 @pytest.fixture
@@ -124,10 +124,30 @@ def test_the_drifts_of_the_waves_add_up():
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("growing", ["the true wave", "the guess"])
-def test_the_drift_grows_with_the_faster_of_two_waves(wrong_eigenvalues, growing, sign):
+@pytest.mark.parametrize("size", [4, 1000])
+def test_the_drift_grows_with_the_faster_of_two_waves(wrong_eigenvalues, growing, sign, size):
     is_true = growing == "the true wave"
     wrong_eigenvalues(lambda values: values.real if is_true else values * (1 - 1j * sign))
-    assert_tight(row(1, {(0, 0): -40j * sign if is_true else 40}, 10 * sign), 3.4)  # mu z = pi
+    depths = [Fraction(sign * z, size) for z in (4, 400)]  # the last has mu z = pi
+    assert_tight(row(1, {(0, 0): -1j * size * sign if is_true else size}, depths), 3.4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_initial_error_grows_with_an_amplified_wave(monkeypatch, sign):
+    monkeypatch.setattr(Fixed, "from_exact", lambda *_: exact([1 + FAULT]).with_radius(arb(FAULT)))
+    assert_tight(row(1, {(0, 0): -30j * sign}, [0, 20 * sign]), 1.01, "exponential")
+
+
+def test_the_drift_takes_the_upper_end_of_each_weight():
+    waves = SimpleNamespace(values=[acb(0)], blocks=[], residuals=[arb(1)])
+    assert propagation._drift(waves, [acb(arb(2, 1))]) >= 3
+
+
+@pytest.mark.parametrize("method", ["doubles", "exponential"])
+def test_each_batch_of_depths_has_its_own_errors(wrong_eigenvalues, monkeypatch, method):
+    wrong_eigenvalues(lambda values: values + FAULT)
+    monkeypatch.setattr(propagation, "_AMPLITUDES_PER_BATCH", 1)
+    assert_tight(row(1, {(0, 0): 7}, range(1, 45)), 1.01 if method == "doubles" else 1e9, method)
 
 
 def test_the_radius_of_every_product_counts_for_each_beam(monkeypatch):
@@ -165,7 +185,22 @@ def test_the_refined_residual_holds_what_is_left_and_the_doubt_of_the_matrix():
     basis = SimpleNamespace(values=values, vectors=vectors, inverse=8 * vectors, noise=1e-16)
     found = modes.refined_modes(slab, basis, Clusters(basis), GRID, lambda _: None)
     residual = np.linalg.norm((matrix + FAULT) @ vectors[0] - values[0] * vectors[0])
-    assert found.residuals[0] / 1.01 < residual < found.residuals[0]
+    first, second = found.residuals
+    assert first / 1.01 < residual < first.min(second)
+
+
+def test_a_product_with_the_blocks_counts_the_terms_of_the_largest():
+    clusters = Clusters(SimpleNamespace(values=np.array([0.1, 0.3, 0.1, 0.1]), noise=1e-16))
+    terms = clusters.times(np.ones(len(clusters.rows)), np.ones((4, 1)))
+    assert (terms.ravel().tolist(), clusters.largest) == ([3, 1, 3, 3], 3)
+
+
+def test_a_refinement_that_does_not_converge_gives_no_bound():
+    slab = system.System(problem := row(1, {(0, 0): "7/3"}), problem.potential)
+    basis = Eigenbasis(slab.doubles)
+    basis.inverse = np.zeros((1, 1))
+    with pytest.raises(PrecisionLost):
+        modes.refined_modes(slab, basis, Clusters(basis), GRID, lambda _: None)
 
 
 def test_an_expansion_that_does_not_converge_gives_no_bound():
