@@ -37,7 +37,7 @@ class Hunt:
         self._seconds = {name: each["seconds"] for name, each in found.items()}
         self._lines = {name: set(each["lines"]) for name, each in found.items()}
         trials.import_libraries(name for each in found.values() for name in each["modules"])
-        self._killers = defaultdict(Counter)
+        self._killers, self._latest = defaultdict(Counter), {}
         for mutant in area.mutants(area.files)[0]:
             self._killers[mutant.scope][area.outcomes.get(mutant.name)] += 1
 
@@ -55,11 +55,14 @@ class Hunt:
                 lambda: trials.killer_after_import(mutant, self._area.tests, plan)
             )
         self._killers[mutant.scope][killer] += 1
+        if killer in self._seconds:
+            self._latest[mutant.path, mutant.lines] = killer
         return killer
 
     def _plan(self, mutant, names):
-        """The seconds of each test to run: the last killer first, then the quick and likely."""
-        last, kills = self._area.outcomes.get(mutant.name), self._killers[mutant.scope]
+        """The seconds of each test to run: its or its statement's last killer, then the likely."""
+        last = self._area.outcomes.get(mutant.name) or self._latest.get((mutant.path, mutant.lines))
+        kills = self._killers[mutant.scope]
         order = sorted(
             names, key=lambda n: (n != last, self._seconds[n] / (1 + _LIKELIER * kills[n]))
         )

@@ -72,7 +72,7 @@ def upper_text(ball: arb, digits: int = 3) -> str:
         top = ball.upper()
         if not top > 0:
             return "0"
-        exponent = (top.log() / arb(10).log()).mid().floor().unique_fmpz()
+        exponent = (top.log() / arb(10).log()).upper().floor().unique_fmpz()
         if exponent is None or abs(exponent) > 10**17:
             return "Infinity"
         scaled = (top * arb(10) ** (digits - 1 - exponent)).upper().ceil().unique_fmpz()

@@ -54,6 +54,13 @@ def test_a_ball_is_printed_rounded_up(ball, text):
     assert evaluate.upper_text(ball) == text
 
 
+def test_a_ball_barely_above_a_power_of_ten_is_printed_rounded_up():
+    with ctx.workprec(200):
+        for power in range(-40, 40):
+            ball = (arb(10) ** power * (1 + arb(2) ** -126)).mid()
+            assert arb(evaluate.upper_text(ball)) > ball
+
+
 def weak(potential=None, thickness=(-3, 1), g=(2, 0), reach=2):
     beams = [[h, k] for h in range(-reach, reach + 1) for k in range(-reach, reach + 1)]
     potential = {(0, 0): -8, (1, 0): 0.01, (-1, 0): 0.01} if potential is None else potential
