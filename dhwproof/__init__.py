@@ -4,17 +4,17 @@ The names here, `dhwproof.claims`, `dhwproof.testing` and `dhwproof.adapters` ar
 They load on first use, so that importing the package stays quick.
 """
 
-import importlib
 import sys
-from typing import TYPE_CHECKING
 
-from dhwproof.errors import InputError
 from dhwproof.version import __version__
 
+TYPE_CHECKING = False  # not from `typing`: the command cannot handle Ctrl-C until this file has run
 if TYPE_CHECKING:
     from dhwproof.bounds import bound, select_beams
     from dhwproof.claims.runner import verify
+    from dhwproof.consent import overwriting
     from dhwproof.crystals import CrystalWarning, crystal_problem, crystal_scene, load_crystal
+    from dhwproof.errors import InputError
     from dhwproof.examples import example_names, load_example, load_example_scene
     from dhwproof.formats.problem_file import load_problem, save_problem
     from dhwproof.formats.result_table import ResultTable, load_result
@@ -88,6 +88,7 @@ __all__ = [
     "load_result",
     "load_scene",
     "model_error",
+    "overwriting",
     "rocking_curve",
     "save_micrograph",
     "save_problem",
@@ -105,7 +106,9 @@ __all__ = [
 _HOMES = {
     "bounds": ("bound", "select_beams"),
     "claims.runner": ("verify",),
+    "consent": ("overwriting",),
     "crystals": ("CrystalWarning", "crystal_problem", "crystal_scene", "load_crystal"),
+    "errors": ("InputError",),
     "examples": ("example_names", "load_example", "load_example_scene"),
     "formats.problem_file": ("load_problem", "save_problem"),
     "formats.result_table": ("ResultTable", "load_result"),
@@ -144,6 +147,8 @@ _HOMES = {
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
     def __getattr__(name: str) -> object:
+        import importlib
+
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(importlib.import_module(f"dhwproof.{home}"), name)

@@ -10,14 +10,28 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from dhwproof.consent import may_overwrite, overwriting
 from dhwproof.errors import InputError, quoted
 from dhwproof.global_state import one_blas_thread
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 MAX_JOBS = 256
+
+
+class _Pool(ProcessPoolExecutor):
+    """Its workers are deaf to Ctrl-C from their first instant, so none prints a traceback."""
+
+    def submit(self, *arguments: Any, **options: Any) -> Future[Any]:
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(*arguments, **options)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*arguments, **options)  # may start a worker, with this mask
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def available_cores() -> int:
@@ -42,7 +56,7 @@ def open_executor(jobs: int = 1, cluster: str | None = None) -> Iterator[Executo
         yield None
     else:
         others = set(multiprocessing.active_children())
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        pool = _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker)
         try:
             yield pool
         except BaseException:
@@ -64,12 +78,12 @@ def run_tasks(
     Every task runs on one BLAS thread, so its rounding does not depend on the executor.
     """
     if executor is None:
-        yield from (_on_one_thread(function, task) for task in tasks)
+        yield from (_on_one_thread(function, task, may_overwrite()) for task in tasks)
         return
     pending: deque[Future[Result]] = deque()
     try:
         for task in tasks:
-            pending.append(executor.submit(_on_one_thread, function, task))
+            pending.append(executor.submit(_on_one_thread, function, task, may_overwrite()))
             if len(pending) >= window:
                 yield pending.popleft().result()
         while pending:
@@ -79,8 +93,8 @@ def run_tasks(
             future.cancel()
 
 
-def _on_one_thread(function: Callable[[Task], Result], task: Task) -> Result:
-    with one_blas_thread():
+def _on_one_thread(function: Callable[[Task], Result], task: Task, force: bool) -> Result:
+    with one_blas_thread(), overwriting(force):
         return function(task)
 
 

@@ -12,6 +12,7 @@ from dhwproof.errors import InputError, unknown_name
 from dhwproof.formats.files import PathLike, write_output
 from dhwproof.formats.problem_file import load_problem
 from dhwproof.formats.scene_file import load_scene
+from dhwproof.formats.table_files import names_a_format
 from dhwproof.model import Problem, Scene
 
 _PROBLEMS = Path(__file__).parent
@@ -113,9 +114,9 @@ def example_text(name: str) -> str:
 def copy_example(name: str, path: PathLike) -> None:
     """Write an example's TOML source to `path`."""
     text = example_text(name)
-    if Path(path).suffix.lower() == ".json":
+    if names_a_format(path) and Path(path).suffix.lower() != ".toml":
         raise InputError(f"{path}: the examples are TOML; use a name that ends in .toml")
-    write_output(path, text, is_ours=lambda content: content == text.encode())
+    write_output(path, text, is_earlier=text.encode().__eq__)
 
 
 def _files(*folders: Path) -> dict[str, Path]:

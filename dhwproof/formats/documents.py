@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
-import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -13,13 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from dhwproof.errors import InputError, located, quoted, unknown_name
-from dhwproof.formats import files
+from dhwproof.formats import files, seals
 from dhwproof.formats.files import PathLike
 from dhwproof.model.numbers import decimal_text, exact_text, read_decimal
 
 STAMP_KEY = "written_by"
-_UNSTAMPED = b'"dhwproof 0000000000000000"'
-_STAMP = re.compile(rb'"dhwproof [0-9a-f]{16}"')
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -69,34 +65,22 @@ def require_keys(table: object, required: Iterable[str], optional: Iterable[str]
 
 def require_writable_document(path: PathLike) -> None:
     """Refuse, before long work, a path that `write_document` would refuse."""
-    if Path(path).suffix.lower() not in (".toml", ".json"):
+    if not files.is_stream(path) and Path(path).suffix.lower() not in (".toml", ".json"):
         with located(path):
             raise InputError("the name must end in .toml or .json")
-    files.require_writable(path, _is_unchanged_output)
+    files.require_writable(path)
 
 
 def write_document(path: PathLike, document: Mapping[str, Any]) -> None:
-    """Write TOML or JSON, by the file's ending. A fraction with no decimal becomes a string.
-
-    The file carries a checksum of itself, so that it is replaced only while nobody has edited it.
-    """
+    """Write TOML or JSON, by the file's ending. A fraction with no decimal becomes a string."""
     require_writable_document(path)
     as_json = Path(path).suffix.lower() == ".json"
     entries = [
         f"{_key(key, as_json)}{_value(value, as_json, spread=True)}"
-        for key, value in {STAMP_KEY: json.loads(_UNSTAMPED), **document}.items()
+        for key, value in {STAMP_KEY: seals.DOCUMENT_BLANK, **document}.items()
     ]
     text = "{\n" + ",\n".join(entries) + "\n}\n" if as_json else "\n".join(entries) + "\n"
-    files.write_output(path, _stamped(text.encode(errors="replace")), _is_unchanged_output)
-
-
-def _stamped(content: bytes) -> bytes:
-    digest = hashlib.sha256(_STAMP.sub(_UNSTAMPED, content, count=1)).hexdigest()
-    return _STAMP.sub(f'"dhwproof {digest[:16]}"'.encode(), content, count=1)
-
-
-def _is_unchanged_output(content: bytes) -> bool:
-    return _STAMP.search(content) is not None and _stamped(content) == content
+    files.write_output(path, text.encode(errors="replace"))
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

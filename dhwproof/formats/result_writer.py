@@ -1,4 +1,4 @@
-"""A solution as a CSV table, with one row for each depth and beam."""
+"""A solution as a table, with one row for each depth and beam, or as arrays."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
-from dhwproof.formats import files
+from dhwproof.formats import seals, table_files
 from dhwproof.formats.files import PathLike
+from dhwproof.formats.image_files import write_arrays
 from dhwproof.model.numbers import decimal_text
 from dhwproof.solvers.solution import Solution
 
@@ -21,6 +22,10 @@ _ROUND_UP = Context(prec=2, rounding=ROUND_CEILING)
 
 def result_lines(solution: Solution) -> Iterator[str]:
     """The lines of the table. `radius` covers the printing too, and is empty if unproved."""
+    return seals.sealed_table(_lines(solution))
+
+
+def _lines(solution: Solution) -> Iterator[str]:
     problem = solution.problem
     yield _HEADERS[problem.dimension] + "\n"
     beams = [",".join(map(str, beam)) for beam in problem.beams]
@@ -30,25 +35,27 @@ def result_lines(solution: Solution) -> Iterator[str]:
             yield f"{z},{beam},{cells}\n"
 
 
-def require_writable_result(path: PathLike) -> None:
+def require_writable_result(path: PathLike, rows: int | None = None) -> None:
     """Refuse, before long work, a path that `save_result` would refuse."""
-    files.require_writable(path, _is_result)
+    table_files.require_writable_table(path, rows)
 
 
 def save_result(solution: Solution, path: PathLike) -> None:
-    """Write a solution as a CSV table, with one row for each depth (in nm) and beam.
+    """Write a solution as a table, with one row for each depth (in nm) and beam.
 
     Parameters
     ----------
     solution : Solution
         What `solve` returned.
     path : str or path
-        The file to write.
+        The file to write: CSV, or by its ending .tsv, .csv.gz or .npz. The arrays of an .npz
+        archive hold doubles only, and their `radius` allows for that.
 
     Raises
     ------
     InputError
-        If it cannot be written, or exists and lacks the header of such a table.
+        If it cannot be written, has the ending of another format, or exists and is not an
+        unchanged output of dhwproof.
 
     Examples
     --------
@@ -58,11 +65,12 @@ def save_result(solution: Solution, path: PathLike) -> None:
     >>> Path("gaas.csv").read_text().splitlines()[0]
     'z,h,k,re,im,intensity,radius'
     """
-    files.write_output(path, "".join(result_lines(solution)), _is_result)
-
-
-def _is_result(content: bytes) -> bool:
-    return content.startswith(tuple(f"{header}\n".encode() for header in _HEADERS.values()))
+    if not table_files.is_archive(path):
+        table_files.write_table(path, result_lines(solution))
+        return
+    arrays = {"z": solution.depths, "beams": solution.problem.beams}
+    proved = {} if solution.radius is None else {"radius": solution.radius}
+    write_arrays(path, {**arrays, "amplitudes": solution.amplitudes, **proved})
 
 
 def _cells(solution: Solution, row: int) -> Iterator[str]:
@@ -73,12 +81,20 @@ def _cells(solution: Solution, row: int) -> Iterator[str]:
     places = solution.digits + _EXTRA_PLACES
     scale, radius = 10**places, ""
     if solution.precise_radius is not None:
-        proved = _fraction(max(set(solution.precise_radius[row])))
+        proved = _fraction(max({id(each): each for each in solution.precise_radius[row]}.values()))
         radius = f"{_quotient(proved + _PRINTING_ERROR / scale, _ROUND_UP):e}"
     for psi in solution.precise[row]:
-        re, im = (round(_fraction(part) * scale) for part in (psi.real, psi.imag))
+        re, im = _scaled(psi.real, scale), _scaled(psi.imag, scale)
         intensity = (re * re + im * im + scale // 2) // scale
         yield ",".join([*(_fixed_point(count, places) for count in (re, im, intensity)), radius])
+
+
+def _scaled(number: Any, scale: int) -> int:
+    """The whole number nearest to an mpmath number times `scale`."""
+    sign, mantissa, exponent, _ = number._mpf_
+    product = int(mantissa) * scale
+    size = product << exponent if exponent >= 0 else ((product >> (-exponent - 1)) + 1) >> 1
+    return int(-size if sign else size)
 
 
 def _fraction(number: Any) -> Fraction:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_CEILING, Context, Decimal
-from pathlib import Path
 
 import numpy as np
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located
-from dhwproof.formats import files
+from dhwproof.formats import files, seals
 from dhwproof.formats.files import PathLike
-from dhwproof.formats.image_files import require_writable_image
 from dhwproof.formats.result_arrays import read_npy
+from dhwproof.formats.table_files import is_archive as is_archive
+from dhwproof.formats.table_files import require_writable_table
+from dhwproof.formats.table_files import write_table as write_table
 from dhwproof.formats.table_text import TextTable, split_table
 from dhwproof.formats.written_numbers import read_real
 from dhwproof.model import Problem
@@ -29,7 +29,6 @@ K0_COLUMNS = {2: ("k0x", "k0z"), 3: ("k0x", "k0y", "k0z")}
 _EXTRA_PLACES = 2
 _PRINTING_ERROR = Decimal("0.71")  # of the last place: rounding two parts costs 1/sqrt(2) of it
 _ROUND_UP = Context(prec=2, rounding=ROUND_CEILING)
-_HEADER = re.compile(rb"k0x,(k0y,)?k0z,(s,|tilt_x,(tilt_y,)?)?z,h,k,(l,)?re,im,intensity,radius\n")
 
 
 def table_lines(
@@ -43,6 +42,16 @@ def table_lines(
 
     `columns` tell the orientations apart, and read back exactly. `radius` covers the printing too.
     """
+    return seals.sealed_table(_pieces(problem, columns, amplitudes, radius, digits))
+
+
+def _pieces(
+    problem: Problem,
+    columns: Mapping[str, RealArray],
+    amplitudes: ComplexArray,
+    radius: RealArray,
+    digits: int,
+) -> Iterator[str]:
     indices = "hkl"[: problem.dimension]
     yield ",".join([*columns, "z", *indices, "re", "im", "intensity", "radius"]) + "\n"
     places = digits + _EXTRA_PLACES
@@ -60,27 +69,12 @@ def table_lines(
             )
 
 
-def is_archive(path: PathLike) -> bool:
-    return Path(path).suffix.lower() == ".npz"
-
-
-def require_writable_sweep(path: PathLike, rows: int = 0) -> None:
+def require_writable_sweep(path: PathLike, rows: int) -> None:
     """Refuse, before long work, a path that a sweep of so many rows could not be saved to."""
-    if is_archive(path):
-        require_writable_image(path, ".npz")
-        return
-    if Path(path).suffix.lower() in (".png", ".svg", ".npy"):
-        raise InputError(f"{path}: a sweep is saved as a .csv table or as .npz arrays")
-    with located(path):
-        limits.require_at_most(rows, MAX_TABLE_ROWS, "rows in a table, so write .npz arrays")
-    files.require_writable(path, _is_sweep_table)
-
-
-def write_table(path: PathLike, lines: Iterator[str]) -> None:
-    """An existing file is replaced only if it has the header of such a table."""
-    content = io.BytesIO()
-    content.writelines(line.encode() for line in lines)
-    files.write_output(path, content.getvalue(), _is_sweep_table)
+    if not is_archive(path) and not files.is_stream(path):
+        with located(path):
+            limits.require_at_most(rows, MAX_TABLE_ROWS, "rows in a table, so write .npz arrays")
+    require_writable_table(path, rows)
 
 
 def load_wave_vectors(path: PathLike, problem: Problem) -> RealArray:
@@ -129,10 +123,6 @@ def _table(text: str, names: tuple[str, ...]) -> TextTable:
 
 def _column_name(cell: str) -> str:
     return re.sub(r"[\s_]|[(\[](1/nm|nm\^-1)[)\]]", "", cell.lower())
-
-
-def _is_sweep_table(content: bytes) -> bool:
-    return bool(_HEADER.match(content))
 
 
 def _rounded_up(proved: float, places: int) -> str:

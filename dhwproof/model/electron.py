@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from scipy import constants
-
 from dhwproof.errors import InputError
 
 
@@ -43,6 +41,8 @@ class Electron:
     @property
     def gamma(self) -> float:
         """The mass ratio m/m0, equation (2.2)."""
+        from scipy import constants  # here, since it would add a fifth to the time of `solve`
+
         return 1 + constants.e * 1e3 * self.voltage / (constants.m_e * constants.c**2)
 
     @property
@@ -53,6 +53,8 @@ class Electron:
     @property
     def wavelength(self) -> float:
         """lambda_0 in nm."""
+        from scipy import constants
+
         energy = constants.e * 1e3 * self.voltage
         return 1e9 * constants.h / math.sqrt(constants.m_e * energy * (1 + self.gamma))
 
@@ -74,4 +76,6 @@ class Electron:
         float
             In 1/nm^2.
         """
+        from scipy import constants
+
         return 1e-18 * 2 * constants.m_e * self.gamma * constants.e * volts / constants.h**2

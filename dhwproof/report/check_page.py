@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import base64
 from html import escape
+from pathlib import Path
 
+from dhwproof.errors import InputError
 from dhwproof.formats import files
+from dhwproof.formats.table_files import names_a_format
 from dhwproof.report.drawing import figures
 from dhwproof.validate import Diagnosis, FoundCause, wording
 
@@ -59,11 +62,13 @@ def page(diagnosis: Diagnosis, title: str) -> str:
 
 def require_writable_page(path: files.PathLike) -> None:
     """Refuse, before long work, a path that `save_page` would refuse."""
+    if names_a_format(path) and Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the page is HTML; use a name that ends in .html")
     files.require_writable(path, _is_our_page)
 
 
 def save_page(diagnosis: Diagnosis, path: files.PathLike, title: str = "dhwproof check") -> None:
-    """Write the page. Only a page that was made here is ever replaced."""
+    require_writable_page(path)
     files.write_output(path, page(diagnosis, title).encode(errors="replace"), _is_our_page)
 
 

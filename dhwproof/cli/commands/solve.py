@@ -21,7 +21,8 @@ def command(
         int, typer.Option(metavar="N", help="Keep the absolute error below 10^-N.")
     ] = 15,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="CSV", help="Write to this file.")
+        Path | None,
+        options.option("FILE", "Write a .csv, .tsv, .csv.gz or .npz file.", "--output", "-o"),
     ] = None,
     method: Annotated[
         str,
@@ -33,11 +34,12 @@ def command(
     """Compute reference amplitudes, each with a proved bound on its error."""
     from dhwproof.formats import result_writer
     from dhwproof.formats.problem_file import load_problem
+    from dhwproof.formats.table_files import is_archive
     from dhwproof.solvers.api import solve
 
     loaded = load_problem(problem)
     if output is not None:
-        result_writer.require_writable_result(output)
+        result_writer.require_writable_result(output, len(loaded.thickness) * len(loaded.beams))
     with progress_bar("Solving") as progress:
         solution = solve(loaded, digits, method=method, progress=progress)
     if output is None:
@@ -45,6 +47,8 @@ def command(
     else:
         result_writer.save_result(solution, output)
         proved = f", certified to {digits:,} digits" if solution.radius is not None else ""
+        if solution.radius is not None and is_archive(output):
+            proved = f", as doubles that are certified to within {solution.radius.max():.1e}"
         note(f"Wrote {output}{proved}")
     for warning in solution.warnings:
         note(f"warning: {warning}")

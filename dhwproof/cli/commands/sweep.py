@@ -41,7 +41,7 @@ def command(
     ] = None,
     digits: options.Digits = 8,
     output: Annotated[
-        Path | None, option("FILE", "Write a .csv table or .npz arrays.", "--output", "-o")
+        Path | None, option("FILE", "Write a .csv, .tsv, .csv.gz or .npz file.", "--output", "-o")
     ] = None,
     plot: Annotated[
         Path | None, option("FILE", "Draw the curve or the discs, as .png or .svg.")

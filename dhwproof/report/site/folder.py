@@ -14,15 +14,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from dhwproof.consent import may_overwrite
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.files import PathLike, is_stream
 
 MANIFEST = ".dhwproof-report.json"
+_OR_FORCE = "choose another folder, or replace it with --force"
 
 
 def require_replaceable(path: PathLike) -> None:
     """Refuse, before long work, a path that `replacing` would refuse."""
     with located(path), _plain_errors():
+        if is_stream(path):
+            raise InputError("a report needs a folder, not standard output")
         _our_files(Path(path).resolve())
 
 
@@ -61,12 +65,19 @@ def _our_files(target: Path) -> dict[str, str]:
     try:
         made = dict(json.loads((target / MANIFEST).read_bytes())["files"])
     except (FileNotFoundError, ValueError, KeyError, TypeError):
-        raise InputError("holds files and is not a dhwproof report; choose another name") from None
+        if not may_overwrite():
+            raise InputError(
+                "holds files and is not a dhwproof report; choose another name, "
+                "or write among them with --force"
+            ) from None
+        made = {}
     present = {_key(file, target): file for file in target.rglob("*")}
     for name in sorted(made.keys() & present.keys()):
         file = present[name]
         if file.is_symlink() or not file.is_file() or _digest(file) != made[name]:
-            raise InputError(f"{quoted(name, 80)} was edited; move it or choose another folder")
+            if not may_overwrite():
+                raise InputError(f"{quoted(name, 80)} was edited; move it, {_OR_FORCE}")
+            del made[name]  # it is the user's now, and goes only if its name is needed
     return made | {MANIFEST: ""}
 
 
@@ -76,9 +87,14 @@ def _swap(draft: Path, target: Path) -> None:
         draft.rename(target)
         return
     added = [_key(entry, target) for entry in _added(target, target, ours, draft)]
-    for name in added:
-        if os.path.lexists(draft / name):
-            raise InputError(f"the new report needs the name of your {quoted(name, 80)}; move that")
+    for name in [name for name in added if os.path.lexists(draft / name)]:
+        if not may_overwrite() or (target / name).is_dir():
+            hint = "" if (target / name).is_dir() else f", {_OR_FORCE}"
+            raise InputError(
+                f"the new report needs the name of your {quoted(name, 80)}; move that{hint}"
+            )
+        ours[name] = ""
+        added.remove(name)
     shutil.copymode(target, draft)
     old = _sibling(target)
     try:
