@@ -36,6 +36,11 @@ def quoted(value: object, limit: int = 40) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
+def missing_extra(what: str, library: str, extra: str) -> InputError:
+    """The error for `what` when the optional `library` that it needs is not installed."""
+    return InputError(f"{what} needs {library}: install dhwproof with its `{extra}` extra")
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest ones suggested."""
     names = list(known)

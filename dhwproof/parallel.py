@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from dhwproof.consent import may_overwrite, overwriting
-from dhwproof.errors import InputError, quoted
+from dhwproof.errors import InputError, missing_extra, quoted
 from dhwproof.global_state import one_blas_thread
 
 Task = TypeVar("Task")
@@ -108,7 +108,7 @@ def _dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a cluster needs Dask: install dhwproof with its `dask` extra") from None
+        raise missing_extra("a cluster", "Dask", "dask") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):

@@ -16,6 +16,8 @@ OPTIONAL = {
     ("ase", "abtem.py"),
     ("py4DSTEM", "py4dstem.py"),
     ("distributed", "parallel.py"),
+    ("h5py", "stored_arrays.py"),
+    ("openpyxl", "table_sources.py"),
     ("pytest", "testing.py"),
 }
 
@@ -39,5 +41,6 @@ def test_every_import_is_declared():
 
 
 def test_every_requirement_has_one_lower_bound_to_pin():
-    required = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"]
+    extras = PROJECT["optional-dependencies"]
+    required = PROJECT["dependencies"] + extras["test"] + extras["hdf5"] + extras["xlsx"]
     assert [each for each in required if not re.fullmatch(r"[\w-]+>=[\d.]+", each)] == []

@@ -34,6 +34,12 @@ MissingBeams = Annotated[
     list[str] | None,
     typer.Option(metavar="H,K,L", help="Beams that the code leaves out on purpose. Repeatable."),
 ]
+ColumnNames = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAMES", help="For a table without a header, such as h,k,l,re,im; _ skips one."
+    ),
+]
 Digits = Annotated[int, typer.Option(metavar="N", help="Keep the absolute error below 10^-N.")]
 Effort = Annotated[float, typer.Option(metavar="FACTOR", help="Scale the limit on the work.")]
 

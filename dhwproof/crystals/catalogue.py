@@ -13,6 +13,7 @@ from dhwproof.formats.cif import parse_cif
 from dhwproof.formats.files import PathLike, read_text
 
 # Space group, a and c in Å at room temperature, and the sites. All atoms are at rest.
+# docs/manual/crystals.md compares the constants with published ones.
 _SHIPPED = {
     "Al": ("F m -3 m", 4.0495, None, "Al 0 0 0"),
     "Au": ("F m -3 m", 4.0782, None, "Au 0 0 0"),

@@ -19,7 +19,7 @@ _DECIMALS = 13  # drops the noise of the rotation, so that a level line is exact
 def three_indices(name: str, indices: Indices) -> RealArray:
     with located(name):
         if len(as_list(indices, "indices")) != 3:
-            raise InputError("expected three indices, also for a hexagonal cell")
+            raise InputError("expected three indices, or four for a hexagonal cell")
         if not any(vector := exact_vector(indices, 3)):
             raise InputError("cannot be 0 0 0")
         return np.array(vector, dtype=float)

@@ -21,7 +21,7 @@ _DECIMALS = 14
 def primitive_direction(indices: Sequence[Number]) -> Beam:
     """The smallest whole numbers in the same ratio as three indices."""
     if len(as_list(indices, "indices")) != 3:
-        raise InputError("expected three indices, also for a hexagonal cell")
+        raise InputError("expected three indices, or four for a hexagonal cell")
     vector = exact_vector(indices, 3)
     if not any(vector):
         raise InputError("cannot be 0 0 0")

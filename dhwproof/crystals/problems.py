@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,17 +14,21 @@ from dhwproof.crystals import orientation
 from dhwproof.crystals.catalogue import as_crystal
 from dhwproof.crystals.crystal import Crystal, CrystalWarning
 from dhwproof.crystals.differences import differences
+from dhwproof.crystals.four_indices import direction_in, plane_in
 from dhwproof.crystals.scattering import TESTED_RANGE
 from dhwproof.errors import InputError, located
 from dhwproof.formats.files import PathLike
-from dhwproof.model import Beam, Electron, Geometry, Number, Potential, Problem, exact
+from dhwproof.model import Beam, Electron, Geometry, Number, Potential, Problem, exact, slips
 from dhwproof.model.arrays import IndexArray, row_norms
 from dhwproof.model.lattice import as_beam, as_beams
 from dhwproof.model.numbers import decimal_text, exact_vector
+from dhwproof.model.scene import MAX_TILT
 
 NEAR_EWALD_SPHERE = 0.5  # |s_g| in 1/nm; extinction lengths are tens of nm
 _MAX_COEFFICIENTS = 600_000  # what fits into a problem file
 _U_SCALE = 10**12  # U_g is written with 12 decimals
+_ATOM = 0.1  # nm
+_UNIT_OF_G = "It is 1/d in 1/nm, without 2 pi; 20 to 40 is usual"
 
 
 def crystal_problem(
@@ -52,7 +57,7 @@ def crystal_problem(
     voltage : float
         The acceleration voltage in kV.
     zone : three numbers
-        The beam runs along +[u v w].
+        The beam runs along +[u v w]. For a hexagonal cell, all indices may also be four.
     thickness : number or list of numbers
         The depths to report, in nm.
     max_g : number
@@ -88,7 +93,8 @@ def crystal_problem(
     Warns
     -----
     CrystalWarning
-        If the CIF file looks wrong, or the potential is needed past 120/nm.
+        If the CIF file looks wrong, a setting looks like a slip, or the potential is needed past
+        120/nm.
 
     Examples
     --------
@@ -97,8 +103,10 @@ def crystal_problem(
     <Problem 'Si (Si8) along [1 1 0], 200 kV': 9 beams, 1 depths>
     """
     crystal = as_crystal(crystal, b_iso)
+    direction, normal = direction_in(crystal, "zone", zone), direction_in(crystal, "normal", normal)
+    bragg, surface = plane_in(crystal, "bragg", bragg), plane_in(crystal, "surface", surface)
     with located("zone"):
-        axis = orientation.primitive_direction(zone)
+        axis = orientation.primitive_direction(direction)
     with located("bragg"):
         reflection = None if bragg is None else reflection_of(crystal, bragg)
     geometry = _geometry(crystal, Electron(voltage), axis, tilt, reflection, normal, surface)
@@ -111,7 +119,11 @@ def crystal_problem(
     else:
         with located("potential_max_g"):
             listed = _lattice_points(
-                crystal, geometry, potential_max_g, axis if projected else None
+                crystal,
+                geometry,
+                potential_max_g,
+                axis if projected else None,
+                (_MAX_COEFFICIENTS, "coefficients"),
             )
     where = "near" if reflection or any(map(exact, tilt)) else "along"
     problem = Problem(
@@ -124,6 +136,7 @@ def crystal_problem(
     )
     if min(problem.thickness) < 0:
         raise InputError("thickness: cannot be negative")
+    warn_of_slips(voltage, problem.thickness)
     if all(map(decimal_text, problem.thickness)):
         return problem
     return problem.replace(thickness=[float(depth) for depth in problem.thickness])
@@ -156,7 +169,16 @@ def _geometry(
         k0 = electron.wave_number * orientation.beam_direction(crystal, zone, angles)
     if bragg is not None:
         with located("bragg"):
+            start = k0
             k0 = orientation.at_bragg_condition(k0, np.array(bragg) @ crystal.reciprocal_basis)
+        if (angle := math.acos(min(1.0, float(start @ k0 / (k0 @ k0))))) > MAX_TILT / 1000:
+            product = np.dot(bragg, zone)
+            cause = f"it is not in the zone, as hu + kv + lw = {product}; " if product else ""
+            doubt = (
+                f"bragg: ({spaced(bragg)}) needs a tilt of {math.degrees(angle):.0f} degrees from "
+                f"[{spaced(zone)}]: {cause}check the indices and their signs"
+            )
+            warnings.warn(doubt, CrystalWarning, stacklevel=3)
     if surface is None:
         with located("normal"):
             axis = zone if normal is None else orientation.primitive_direction(normal)
@@ -169,14 +191,27 @@ def _geometry(
 
 
 def _lattice_points(
-    crystal: Crystal, geometry: Geometry, radius: Number, zone: Beam | None
+    crystal: Crystal,
+    geometry: Geometry,
+    radius: Number,
+    zone: Beam | None,
+    most: tuple[int, str],
+    choose: Callable[[IndexArray], IndexArray] = np.asarray,
 ) -> IndexArray:
+    """Those to `choose`, refused as soon as there are more than the `most` of their kind."""
     if exact(radius) <= 0:
         raise InputError("must be positive")
-    points = geometry.lattice.points_within(radius)
-    if zone is not None:
-        points = points[points @ np.array(zone) == 0]
-    return np.asarray(points[crystal.is_reachable(points)])
+    count = 0
+
+    def chosen(points: IndexArray) -> IndexArray:
+        nonlocal count
+        points = choose(points if zone is None else points[points @ np.array(zone) == 0])
+        points = points[crystal.is_reachable(points)]
+        if (count := count + len(points)) > most[0]:
+            raise InputError(f"gives too many {most[1]}; the limit is {most[0]:,}. {_UNIT_OF_G}")
+        return points
+
+    return geometry.lattice.points_within(radius, chosen)
 
 
 def beams_within(
@@ -187,20 +222,27 @@ def beams_within(
     projected: bool = False,
     max_excitation: float | None = None,
 ) -> IndexArray:
-    with located("max_g"):
-        points = _lattice_points(crystal, geometry, max_g, zone if projected else None)
     if max_excitation is not None and not max_excitation > 0:
         raise InputError(f"max_excitation: must be positive, not {max_excitation}")
-    rho, sigma = geometry.rho_and_sigma(points)
-    forward = rho > 1e-9 * geometry.wave_number
-    points, excitation = points[forward], np.abs(sigma[forward]) / (2 * rho[forward])
-    if max_excitation is None:
-        chosen = (points @ np.array(zone) == 0) | (excitation <= NEAR_EWALD_SPHERE)
-    else:
-        chosen = excitation <= max_excitation
+
+    def excited(points: IndexArray) -> IndexArray:
+        rho, sigma = geometry.rho_and_sigma(points)
+        forward = rho > 1e-9 * geometry.wave_number
+        points, excitation = points[forward], np.abs(sigma[forward]) / (2 * rho[forward])
+        if max_excitation is not None:
+            return np.asarray(points[excitation <= max_excitation])
+        return np.asarray(
+            points[(points @ np.array(zone) == 0) | (excitation <= NEAR_EWALD_SPHERE)]
+        )
+
     with located("max_g"):
-        limits.require_at_most(chosen.sum(), limits.MAX_BEAMS, "beams")
-    return np.asarray(points[chosen])
+        most = limits.MAX_BEAMS, "beams"
+        return _lattice_points(crystal, geometry, max_g, zone if projected else None, most, excited)
+
+
+def warn_of_slips(voltage: float, depths: Iterable[Fraction]) -> None:
+    for slip in (*slips.voltage_slips(voltage), *slips.thickness_slips(depths, _ATOM)):
+        warnings.warn(slip, CrystalWarning, stacklevel=3)
 
 
 def listed_potential(

@@ -15,6 +15,7 @@ from dhwproof.crystals.catalogue import as_crystal
 from dhwproof.crystals.crystal import Crystal, CrystalWarning
 from dhwproof.crystals.defects import Indices, three_indices
 from dhwproof.crystals.differences import differences
+from dhwproof.crystals.four_indices import direction_in, plane_in
 from dhwproof.errors import InputError, located
 from dhwproof.formats.files import PathLike
 from dhwproof.model import Beam, Condition, Electron, Field, Geometry, Number, Problem, Scene, exact
@@ -61,6 +62,7 @@ def crystal_scene(
         The acceleration voltage in kV.
     zone : three numbers
         The foil normal [u v w], from the entrance to the exit. The beam runs close to it.
+        For a hexagonal cell, all indices may also be four.
     thickness : number
         The foil's thickness in nm.
     g : three integers, or a list of such
@@ -113,8 +115,12 @@ def crystal_scene(
     ['g = (2 0 0), g.b = 1', 'g = (0 2 0), g.b = 0']
     """
     crystal = as_crystal(crystal, b_iso)
+    direction, line = direction_in(crystal, "zone", zone), direction_in(crystal, "line", line)
+    burgers = direction_in(crystal, "burgers", burgers)
+    fault_shift = direction_in(crystal, "fault_shift", fault_shift)
+    fault_plane = plane_in(crystal, "fault_plane", fault_plane)
     with located("zone"):
-        axis = orientation.primitive_direction(zone)
+        axis = orientation.primitive_direction(direction)
     with located("tilt"):
         angles = [float(angle) for angle in exact_vector(tilt, 2)]
         k0 = Electron(voltage).wave_number * orientation.beam_direction(crystal, axis, angles)
@@ -176,6 +182,7 @@ def crystal_scene(
         )
         if half <= 0:
             raise InputError("must be positive")
+    problems.warn_of_slips(voltage, [foil])
     return Scene(conditions, [(-half, half)] * 2, pixels, title)
 
 
@@ -184,7 +191,10 @@ def _reflections(crystal: Crystal, g: object) -> list[Beam]:
         entries = as_list(g, "reflections")
         limits.require_at_most(len(entries), MAX_CONDITIONS, "reflections")
         listed = entries if all(map(_is_list, entries)) and entries else [entries]
-        return [problems.reflection_of(crystal, indices) for indices in listed]
+        return [
+            problems.reflection_of(crystal, plane_in(crystal, "indices", indices))
+            for indices in listed
+        ]
 
 
 def _is_list(value: object) -> bool:

@@ -25,7 +25,7 @@ def fill_cell(structure: Structure, name: str) -> tuple[Crystal, list[str]]:
     sites: list[Site] = []
     positions, displacements = [], []
     warnings = list(structure.warnings)
-    for site in structure.sites:
+    for site in _without_copies(structure, warnings):
         centre, radius = _centre(site, structure)
         if (moved := _lengths(centre - site.position, structure)) > _ROUNDED:
             warnings.append(
@@ -49,6 +49,35 @@ def fill_cell(structure: Structure, name: str) -> tuple[Crystal, list[str]]:
     warnings += _crowding_warnings(crystal, sites)
     warnings += _displacement_warnings(structure)
     return crystal, list(dict.fromkeys(warnings))
+
+
+def _without_copies(structure: Structure, warnings: list[str]) -> list[Site]:
+    """The sites, but for those that the symmetry makes of an earlier one anyway."""
+    sites, copies = structure.sites, {}
+    listed = np.array([site.position for site in sites])
+    tree = KDTree(listed % 1 % 1, boxsize=np.ones(3))
+    reach = _ROUNDED * np.linalg.norm(np.linalg.inv(structure.cell), 2)
+    for first, site in enumerate(sites):
+        if first in copies:
+            continue
+        images = _images(site.position, structure)
+        for other in sorted(set().union(*tree.query_ball_point(images % 1 % 1, reach))):
+            twin = sites[other]
+            # Two rows for one place, as for Fe2+ and Fe3+, add up.
+            if (
+                other > first
+                and (twin.element, twin.occupancy) == (site.element, site.occupancy)
+                and np.linalg.norm((twin.position - site.position) @ structure.cell) > _ROUNDED
+                and _lengths(images - twin.position, structure).min() < _ROUNDED
+            ):
+                copies[other] = twin.label
+    if copies:
+        more = f" and {len(copies) - 1} more are" if len(copies) > 1 else " is"
+        warnings.append(
+            f"site {quoted(copies[min(copies)])}{more} left out: "
+            "the symmetry makes such a copy of an earlier site anyway"
+        )
+    return [site for number, site in enumerate(sites) if number not in copies]
 
 
 def _images(position: RealArray, structure: Structure) -> RealArray:
@@ -96,15 +125,22 @@ def _formula_warnings(crystal: Crystal, structure: Structure) -> Iterator[str]:
         return
     contents = crystal.contents
     units = structure.formula_units or sum(contents.values()) / sum(stated.values())
-    for element in stated | contents:
-        expected = units * stated.get(element, 0)
-        if abs(contents.get(element, 0) - expected) > 0.02 * expected + 0.006 * units:
-            times = f" with Z = {units:g}" if structure.formula_units else ""
-            yield (
-                f"the sites, which are used, give {crystal.formula}, "
-                f"but the formula is {quoted(structure.formula)}{times}"
-            )
-            return
+    # The Materials Project writes the formula of the whole cell, with the Z of the reduced one.
+    is_whole_cell = all(count % units == 0 for count in stated.values())
+    if not any(_adds_up(contents, stated, z) for z in [units] + [1] * is_whole_cell):
+        times = f" with Z = {units:g}" if structure.formula_units else ""
+        yield (
+            f"the sites, which are used, give {crystal.formula}, "
+            f"but the formula is {quoted(structure.formula)}{times}"
+        )
+
+
+def _adds_up(contents: dict[str, float], formula: dict[str, float], units: float) -> bool:
+    expected = {element: units * formula.get(element, 0) for element in formula | contents}
+    return all(
+        abs(contents.get(element, 0) - count) <= 0.02 * count + 0.006 * units
+        for element, count in expected.items()
+    )
 
 
 def _crowding_warnings(crystal: Crystal, sites: list[Site]) -> Iterator[str]:

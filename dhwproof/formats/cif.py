@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 
 import gemmi
@@ -12,7 +11,9 @@ from gemmi import cif
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
+from dhwproof.formats.cif_elements import ElementReader
 from dhwproof.formats.cif_symmetry import read_symmetry
+from dhwproof.formats.cif_syntax import read_blocks
 from dhwproof.model.arrays import RealArray
 
 MAX_ATOMS = 20_000
@@ -57,11 +58,12 @@ def parse_cif(text: str) -> Structure:
     volume = _remark(block, "_cell_volume")
     if volume and abs(volume / unit_cell.volume - 1) > 0.01:
         warnings.append(f"the cell has {unit_cell.volume:.5g} Å^3, but _cell_volume is {volume:g}")
+    formula = cif.as_string(block.find_value("_chemical_formula_sum") or "?")
     return Structure(
         cell,
         operations,
-        _read_sites(block, cell, warnings),
-        cif.as_string(block.find_value("_chemical_formula_sum") or "?"),
+        _read_sites(block, cell, formula, warnings),
+        formula,
         _remark(block, "_cell_formula_units_Z"),
         _remark(block, "_diffrn_ambient_temperature"),
         tuple(warnings),
@@ -69,17 +71,7 @@ def parse_cif(text: str) -> Structure:
 
 
 def _blocks_with_atoms(text: str) -> list[cif.Block]:
-    if not text.strip():
-        raise InputError("the file is empty")
-    plain = text.replace("\N{MINUS SIGN}", "-").replace("\xa0", " ")
-    # Newer dictionaries write _cell.length_a for _cell_length_a.
-    plain = re.sub(r"(?m)^([ \t]*_\w+)\.(?=\w)", r"\1_", plain)
-    try:
-        document = cif.read_string(plain.encode("ascii", errors="replace"))
-    except (ValueError, RuntimeError) as error:
-        cause = re.sub(r"^(?:data|string):(\d+)\S*", r"line \1:", str(error))
-        raise InputError(f"not a valid CIF file: {' '.join(cause.split())[:100]}") from None
-    blocks = [block for block in document if block.find_values("_atom_site_fract_x")]
+    blocks = [block for block in read_blocks(text) if block.find_values("_atom_site_fract_x")]
     if not blocks:
         raise InputError("no atoms with fractional coordinates (_atom_site_fract_x) are listed")
     return blocks
@@ -126,21 +118,30 @@ def _rows(block: cif.Block, prefix: str, names: list[str]) -> list[dict[str, str
     table = block.find(prefix, [names[0], *(f"?{name}" for name in names[1:])])
     limits.require_at_most(len(table), MAX_ATOMS, "atoms")
     present = [(i, name) for i, name in enumerate(names) if len(table) and table.has_column(i)]
-    return [{name: row[i] for i, name in present if not cif.is_null(row[i])} for row in table]
+    # A dot means "does not apply", which programs write for a term that symmetry makes zero.
+    zeros = {name for name in names if name.endswith(("_12", "_13", "_23"))}
+    return [
+        {name: row[i] for i, name in present if not cif.is_null(row[i])}
+        | {name: "0" for i, name in present if name in zeros and row[i] == "."}
+        for row in table
+    ]
 
 
-def _read_sites(block: cif.Block, cell: RealArray, warnings: list[str]) -> tuple[Site, ...]:
+def _read_sites(
+    block: cif.Block, cell: RealArray, formula: str, warnings: list[str]
+) -> tuple[Site, ...]:
     names = "fract_x fract_y fract_z label type_symbol occupancy calc_flag"
     rows = _rows(block, "_atom_site_", [*names.split(), "U_iso_or_equiv", "B_iso_or_equiv"])
     tensors = _read_tensors(block, cell)
-    sites = []
-    for row in rows:
-        label = cif.as_string(row.get("label") or row.get("type_symbol") or "?")
+    labels = [cif.as_string(row.get("label") or row.get("type_symbol") or "?") for row in rows]
+    elements = ElementReader(formula, labels, warnings)
+    sites: list[Site] = []
+    for row, label in zip(rows, labels, strict=True):
         if row.get("calc_flag") == "dum":
             warnings.append(f"site {quoted(label)} is a dummy without a position and is left out")
             continue
         with located(f"site {quoted(label)}"):
-            sites.append(_site(label, row, tensors.get(label)))
+            sites += _sites(label, row, tensors.get(label), elements)
     for label in sorted(tensors.keys() - {site.label for site in sites}):
         warnings.append(f"the anisotropic displacements of {quoted(label)} belong to no site")
     if not any(site.occupancy for site in sites):
@@ -148,7 +149,10 @@ def _read_sites(block: cif.Block, cell: RealArray, warnings: list[str]) -> tuple
     return tuple(sites)
 
 
-def _site(label: str, row: dict[str, str], tensor: RealArray | None) -> Site:
+def _sites(
+    label: str, row: dict[str, str], tensor: RealArray | None, elements: ElementReader
+) -> list[Site]:
+    """One for each element that the row names."""
     position = np.array([_required(row.get(f"fract_{x}"), f"fract_{x}") for x in "xyz"])
     occupancy = _number(row.get("occupancy"), "occupancy")
     if occupancy is not None and occupancy < 0:
@@ -157,21 +161,10 @@ def _site(label: str, row: dict[str, str], tensor: RealArray | None) -> Site:
     isotropic = u if u is not None or b is None else b / B_PER_U
     if (tensor is None or not tensor.any()) and isotropic is not None:
         tensor = isotropic * _NM_PER_ANGSTROM**2 * np.eye(3)
-    element = _element(cif.as_string(row.get("type_symbol", "?")) or label)
-    return Site(label, element, position, 1.0 if occupancy is None else occupancy, tensor)
-
-
-def _element(symbol: str) -> str:
-    """The element of a type symbol or a label, such as Si4+, SrA, O12 or Ow."""
-    letters = "O" if symbol.startswith("Wat") else re.split(r"[^A-Za-z]", symbol)[0]
-    suffixed = letters[1:].isupper() or letters.capitalize() in ("Ow", "Oh", "Hw")
-    for candidate in (letters[:2], letters[:1] if suffixed else ""):
-        element = gemmi.Element(candidate or "X")
-        if element.atomic_number:
-            if element.c4322 is None:
-                raise InputError(f"no electron scattering factor is tabulated for {element.name}")
-            return element.name
-    raise InputError(f"{quoted(symbol)} names no element; add _atom_site_type_symbol")
+    shares = elements.shares(cif.as_string(row.get("type_symbol", "?")), label)
+    if occupancy is None or math.isclose(occupancy, sum(share for _, share in shares)):
+        occupancy = 1.0  # the shares say it already
+    return [Site(label, name, position, occupancy * share, tensor) for name, share in shares]
 
 
 def _read_tensors(block: cif.Block, cell: RealArray) -> dict[str, RealArray]:

@@ -1,11 +1,11 @@
-"""Another code's bright- and dark-field images: arrays, MATLAB files, TIFF and PNG."""
+"""Another code's bright- and dark-field images: stored arrays, matrices of text, TIFF and PNG."""
 
 from __future__ import annotations
 
 import io
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,8 +15,11 @@ import numpy as np
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted, unknown_name
 from dhwproof.formats import files, result_arrays
-from dhwproof.formats.result_arrays import Array
 from dhwproof.formats.result_columns import words_of
+from dhwproof.formats.stored_arrays import Array
+from dhwproof.formats.table_sources import ColumnUse, Sheets, source_in
+from dhwproof.formats.table_text import MissingHeader, first_numbers, split_table
+from dhwproof.formats.written_numbers import read_real, rounding_errors
 from dhwproof.global_state import ignoring_warning
 from dhwproof.model import Scene
 
@@ -31,12 +34,23 @@ class Pictures(NamedTuple):
     """Arrays [condition, y, x] by field. Whole numbers are grey levels, with a free scale.
 
     If they came indexed [x, y], they have been turned and `were_transposed` is set.
-    `error_estimate` is what `dhwproof image` saves beside its arrays.
+    `error_estimate` is what `dhwproof image` saves beside its arrays. `rounding` is how far
+    printing as text can have moved an intensity.
     """
 
     fields: dict[str, Array]
     were_transposed: bool
     error_estimate: Array | None
+    columns: ColumnUse | None = None
+    rounding: float = 0.0
+
+
+class _Found(NamedTuple):
+    """The arrays of one source that may be images, and the names of its others."""
+
+    arrays: dict[str, Any]
+    others: Sequence[str] = ()
+    rounding: float = 0.0
 
 
 def load_pictures(given: Any, scene: Scene, field: str | None = None) -> Pictures:
@@ -46,19 +60,32 @@ def load_pictures(given: Any, scene: Scene, field: str | None = None) -> Picture
     is_pair = isinstance(given, tuple | list) and len(given) == 2
     sources = given if is_pair and all(map(_is_source, given)) else [given]
     fields: dict[str, Array] = {}
-    transposed, estimate = False, None
+    transposed, estimate, rounding = False, None, 0.0
+    used: dict[str, str] = {}
+    unused: list[str] = []
     for number, source in enumerate(sources):
         with located(source) if isinstance(source, str | os.PathLike) else nullcontext():
-            arrays = _named_arrays(source)
+            arrays, others, printed = _named_arrays(source)
+            rounding = max(rounding, printed)
             if _ESTIMATE in arrays:
+                used[_ESTIMATE] = _ESTIMATE
                 estimate = _on_scene(arrays.pop(_ESTIMATE), scene)[0]
             usual = (BRIGHT, DARK)[number] if len(sources) == 2 else _field_of(field or "")
-            for name, array in _by_field(arrays, scene, usual, field).items():
+            found = _by_field(arrays, scene, usual, field)
+            for name, (_, array) in found.items():
                 if name in fields:
                     raise InputError(f"is a second {name} field; give one of each")
                 fields[name], turned = _on_scene(array, scene)
                 transposed |= turned
-    return Pictures(fields, transposed, estimate)
+            for label in arrays:
+                shown = " and ".join(name for name in found if found[name][0] == label)
+                if shown and label:
+                    used[label] = f"the {shown} field" if shown != UNNAMED else "the image"
+                elif label:
+                    unused.append(label)
+            unused += others
+    use = ColumnUse(used, tuple(unused)) if used else None
+    return Pictures(fields, transposed, estimate, use, rounding)
 
 
 def _is_source(item: Any) -> bool:
@@ -71,25 +98,51 @@ def _field_of(name: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
-def _named_arrays(source: Any) -> dict[str, Any]:
-    """The arrays that may be images. A file with one image lends it its own name."""
+def _named_arrays(source: Any) -> _Found:
+    """A file with one image lends it its own name."""
     if isinstance(source, Mapping):
-        return {str(name): array for name, array in source.items()}
+        return _Found({str(name): array for name, array in source.items()})
     if hasattr(source, "bright_field"):
-        return {name: getattr(source, name) for name in ("bright_field", "dark_field", _ESTIMATE)}
+        return _Found({n: getattr(source, n) for n in ("bright_field", "dark_field", _ESTIMATE)})
     if not isinstance(source, str | os.PathLike):
-        return {"": source}
+        return _Found({"": source})
     content, stem = files.read_bytes(source), Path(source).stem
-    if result_arrays.is_archive(content):
-        arrays = result_arrays.read_archive(content, _wanted)
-    elif content.startswith(b"\x93NUMPY"):
-        arrays = {"": result_arrays.read_npy(content)}
-    elif content.startswith((b"MATLAB", *_PICTURE_MARKS)):
-        arrays = _decoded(content)
+    if content.startswith(_PICTURE_MARKS):
+        return _Found({stem: _decoded(content)})
+    stored, rounding = source_in(content), 0.0
+    if isinstance(stored, Sheets):
+        everything = list(stored.texts)
+        matrices = {name: _matrix(stored.texts[name]) for name in _wanted(everything)}
+        arrays = {name: matrix for name, (matrix, _) in matrices.items()}
+        rounding = max((error for _, error in matrices.values()), default=0.0)
     else:
-        raise InputError("a scene needs images: .npz, .npy, .mat, TIFF or PNG")
+        everything = list(stored)
+        planes = [name for name, shape in stored.shapes.items() if sum(n > 1 for n in shape) > 1]
+        arrays = {name: stored[name] for name in _wanted(planes or everything)}
+    others = [name for name in everything if name not in arrays]
     is_lone = len(arrays) == 1 and _field_of(next(iter(arrays))) is None
-    return {stem: next(iter(arrays.values()))} if is_lone else arrays
+    return _Found({stem: next(iter(arrays.values()))} if is_lone else arrays, others, rounding)
+
+
+def _matrix(text: str) -> tuple[Array, float]:
+    """One row of pixels a line, and their rounding. Whole numbers are grey levels."""
+    try:
+        width = sum(map(bool, first_numbers(text.split("\n"))[1]))
+        table = split_table(text, names=["pixel"] * width)
+    except MissingHeader:
+        table = None
+    if table is None or table.skipped:
+        raise InputError(
+            "a scene needs images: arrays, TIFF, PNG, or a bare matrix of numbers without a header"
+        )
+    numbers = []
+    for line, row in zip(table.line_numbers, table.rows, strict=True):
+        with located(f"line {line}"):
+            numbers += [read_real(cell) for cell in row[:width]]
+    values = np.array([float(number.value) for number in numbers]).reshape(-1, width)
+    if (values == values.round()).all() and 1 < np.abs(values).max() < 2**53:
+        return values.astype(np.int64), 0.0
+    return values, float(rounding_errors(numbers).max())
 
 
 def _wanted(names: list[str]) -> list[str]:
@@ -99,33 +152,14 @@ def _wanted(names: list[str]) -> list[str]:
     return [*named, *{_ESTIMATE} & {*names}] or names
 
 
-def _decoded(content: bytes) -> dict[str, Any]:
+def _decoded(content: bytes) -> Array:
     try:
         with ignoring_warning("Image size|Corrupt|Possibly corrupt|Truncated|Metadata Warning"):
-            if content.startswith(b"MATLAB"):
-                return _matlab_arrays(content)
-            return {"": _grey_pages(content)}
+            return _grey_pages(content)
     except InputError:
         raise
     except Exception as error:  # the decoders name no one kind of error for a damaged file
         raise InputError(f"cannot read the images: {quoted(error, 100)}") from None
-
-
-def _matlab_arrays(content: bytes) -> dict[str, Any]:
-    import scipy.io
-
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB's format 7.3 is not read; save with the option '-v7'")
-    stream: Any = io.BytesIO(content)  # the stubs know only paths
-    listed = scipy.io.whosmat(stream)
-    plain = ("double", "single", "int", "uint")
-    shapes = {n: s for n, s, kind in listed if kind.startswith(plain) and min(s[:2], default=0) > 1}
-    names = _wanted(list(shapes))
-    limits.require_at_most(
-        sum(math.prod(shapes[n]) for n in names), limits.MAX_AMPLITUDES, "numbers"
-    )
-    arrays = scipy.io.loadmat(stream, variable_names=names, mat_dtype=True)
-    return {name: arrays[name] for name in names}
 
 
 def _grey_pages(content: bytes) -> Array:
@@ -151,7 +185,8 @@ def _grey_pages(content: bytes) -> Array:
 
 def _by_field(
     arrays: Mapping[str, Any], scene: Scene, usual: str | None, stated: str | None
-) -> dict[str, Array]:
+) -> dict[str, tuple[str, Array]]:
+    """Each field's array, with the name that it had."""
     names = _wanted(list(arrays))
     if not names:
         raise InputError("holds no image")
@@ -160,12 +195,12 @@ def _by_field(
         array = result_arrays.finite_array(name or "image", arrays[name])
         is_stack = array.ndim > 2 and len(array) == 2 and array.size == 2 * _size(scene)
         if is_stack and len(names) == 1:
-            return {BRIGHT: array[0], DARK: array[1]}
+            return {BRIGHT: (name, array[0]), DARK: (name, array[1])}
         is_stated = stated and len(names) == 1
         field = (usual if is_stated else _field_of(name) or usual) or UNNAMED
         if field in found:
             raise InputError(f"holds two {field} fields; give one of each")
-        found[field] = array
+        found[field] = name, array
     return found
 
 

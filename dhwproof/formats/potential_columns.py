@@ -59,7 +59,7 @@ def index_columns(names: Sequence[str]) -> list[int]:
     plain = [_plain(name) for name in names]
     if all(index in plain for index in "hkl"):
         return [plain.index(index) for index in "hkl"]
-    return [plain.index("hkl")] if "hkl" in plain else []
+    return [plain.index(name) for name in ("hkl", "beams", "indices") if name in plain][:1]
 
 
 def value_columns(

@@ -1,4 +1,4 @@
-"""Another code's structure factors, from a table of text or from a mapping."""
+"""Another code's structure factors, from a file or from a mapping."""
 
 from __future__ import annotations
 
@@ -11,11 +11,18 @@ import numpy as np
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats import potential_columns
-from dhwproof.formats.files import PathLike, read_text
+from dhwproof.formats import potential_columns, table_sources
+from dhwproof.formats.files import PathLike
 from dhwproof.formats.potential_columns import ValueColumn
-from dhwproof.formats.table_text import TextTable, split_table
-from dhwproof.formats.written_numbers import Written, read_real, rounding_errors, split_complex
+from dhwproof.formats.table_sources import Columns, ColumnUse, Sheets
+from dhwproof.formats.table_text import MissingHeader, TextTable, split_table
+from dhwproof.formats.written_numbers import (
+    Written,
+    is_zero,
+    read_real,
+    rounding_errors,
+    split_complex,
+)
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.model.lattice import Beam, as_beam
 
@@ -38,6 +45,7 @@ class PotentialTable:
     quantity: str
     unit: str
     passed_over: tuple[str, ...] = ()
+    columns: ColumnUse | None = None
 
     def __post_init__(self) -> None:
         if not len(self.values):
@@ -52,7 +60,10 @@ class PotentialTable:
 
 
 def load_potential_table(
-    source: PathLike | Mapping[Any, Any], quantity: str | None, unit: str | None
+    source: PathLike | Mapping[Any, Any],
+    quantity: str | None,
+    unit: str | None,
+    columns: Columns = None,
 ) -> PotentialTable:
     """The table in a file or a mapping, with the user's word on its quantity and unit."""
     quantity = potential_columns.quantity_named(quantity)
@@ -61,15 +72,35 @@ def load_potential_table(
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError("the table must be a file, or a mapping from (h, k, l) to values")
     with located(source):
-        text = _PRIME.sub(lambda match: match[1] or "′", read_text(source))
+        stored, names = table_sources.read_source(source), table_sources.column_names(columns)
+        names = names and [_with_primes(name) for name in names]
         try:
-            table = split_table(text, lambda names: bool(potential_columns.index_columns(names)))
-        except InputError as error:
-            if str(error).startswith("no header"):
-                raise InputError("no header row names the columns, as in h,k,l,re,im") from None
-            raise
+            if isinstance(stored, Sheets):
+                table = stored.table(
+                    lambda text: split_table(_with_primes(text), _has_indices, names=names)
+                )
+            else:
+                table = table_sources.table_of_arrays(stored, names, _is_index)
+                table = table._replace(names=[_with_primes(name) for name in table.names])
+        except MissingHeader as error:
+            hint = "" if names else ", as in h,k,l,re,im; name them with --columns h,k,l,re,im"
+            raise InputError(f"{error}{hint}") from None
+        if not _has_indices(table.names):
+            raise InputError("no columns hold the indices; expected h, k and l, or hkl")
         limits.require_at_most(len(table.rows), limits.MAX_COEFFICIENTS, "reflections")
         return _from_text(table, quantity, unit)
+
+
+def _with_primes(text: str) -> str:
+    return _PRIME.sub(lambda match: match[1] or "′", text)
+
+
+def _has_indices(names: list[str]) -> bool:
+    return bool(potential_columns.index_columns(names))
+
+
+def _is_index(name: str) -> bool:
+    return _has_indices([name, "k", "l"])
 
 
 def _from_mapping(source: Mapping[Any, Any], quantity: str, unit: str) -> PotentialTable:
@@ -114,11 +145,13 @@ def _from_text(table: TextTable, quantity: str | None, unit: str | None) -> Pote
         cells = [(row[main.position], row[columns["im"].position]) for row in table.rows]
     real, rounding = _numbers(table, [cell[0] for cell in cells], quantity == "xi")
     values = real.astype(complex)
-    if any(cell[1] is not None for cell in cells):
+    is_polar = "phase" in columns and "im" not in columns and all(is_zero(im) for _, im in cells)
+    if any(cell[1] is not None for cell in cells) and not is_polar:
         imaginary, more = _numbers(table, ["0" if im is None else im for _, im in cells])
         values.imag, rounding = imaginary, np.hypot(rounding, more)
     elif "phase" in columns and main.part != "re":
         phase, doubt = _phases(table, columns["phase"])
+        used.append(columns["phase"])
         finite = np.where(np.isinf(real), 0, real)
         values = np.where(np.isinf(real), real, finite * np.exp(1j * phase))
         if quantity == "xi":  # the phase is that of U_g, which goes as 1/xi_g
@@ -128,7 +161,13 @@ def _from_text(table: TextTable, quantity: str | None, unit: str | None) -> Pote
         form = "real"
     else:
         form = "modulus" if main.part == "modulus" or quantity == "xi" else "unsigned"
-    return PotentialTable(np.array(indices), values, rounding, form, quantity, unit, tuple(others))
+    names = table_sources.labelled(table.names)
+    taken = dict(zip((names[at] for at in places), "hkl" if places[1:] else ["hkl"], strict=True))
+    taken |= {column.name: column.part for column in used}
+    use = ColumnUse(taken, tuple(name for name in [*names, *table.skipped] if name not in taken))
+    return PotentialTable(
+        np.array(indices), values, rounding, form, quantity, unit, tuple(others), use
+    )
 
 
 def _each_row(table: TextTable, read: Callable[[Any], _Cell], cells: Any = None) -> list[_Cell]:

@@ -1,99 +1,89 @@
-"""The rows of a result that is given as arrays, in memory or in an .npz archive."""
+"""The rows of a result that is given as arrays, in memory or in a file."""
 
 from __future__ import annotations
 
-import io
 import math
-import tokenize
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats import result_columns
-from dhwproof.formats.result_rows import Rows, Values, beam_of
+from dhwproof.formats import result_columns, wide_columns
+from dhwproof.formats.result_rows import BeamColumns, Rows, suggested_columns, uses
 from dhwproof.formats.result_sites import NAMES, Reader, site_columns
+from dhwproof.formats.result_values import Values, require_values, results_of
+from dhwproof.formats.stored_arrays import Array as Array
+from dhwproof.formats.table_sources import named_columns, shapes_of
+from dhwproof.formats.wide_columns import VALUE, beam_of
 from dhwproof.formats.written_numbers import LARGEST, storage_errors
 from dhwproof.model import Problem
 from dhwproof.model.arrays import RealArray
 
-Array = NDArray[Any]
-_MAX_ARRAYS = 1_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, OSError, RuntimeError)
-
-
-def is_archive(content: bytes) -> bool:
-    return content.startswith(b"PK") and content[2:4] in (b"\x03\x04", b"\x05\x06")
-
-
-def read_archive(content: bytes, choose: Callable[[list[str]], list[str]]) -> dict[str, Array]:
-    """The arrays of an .npz file that `choose` picks by name. Nothing is ever unpickled."""
-    with _damage_reported(".npz archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
-        if not names:
-            raise InputError("this zip or spreadsheet file holds no arrays; save it as CSV")
-        limits.require_at_most(len(names), _MAX_ARRAYS, "arrays")
-        arrays = {}
-        for name in choose(names):
-            with located(f"array {quoted(name)}"), archive.open(f"{name}.npy") as stream:
-                arrays[name] = _read_array(stream)
-        return arrays
-
-
-def read_npy(content: bytes) -> Array:
-    with _damage_reported(".npy file"):
-        return _read_array(io.BytesIO(content))
-
-
-def rows_from_archive(content: bytes, problem: Problem) -> Rows:
-    arrays = read_archive(content, lambda names: list(_value_columns(names).values()))
-
-    def site_arrays() -> dict[str, Array]:
-        return read_archive(content, lambda names: list(_site_names(names)))
-
-    return rows_from_arrays(arrays, problem, site_arrays)
+_AXES = ("z", "h", "k", "l", "hkl")
 
 
 def rows_from_arrays(
-    given: Mapping[str, Any], problem: Problem, more: Callable[[], Mapping[str, Any]] | None = None
+    given: Mapping[str, Any],
+    problem: Problem,
+    names: list[str] | None = None,
+    reflection: Iterable[int] | None = None,
 ) -> Rows:
     """Arrays named as the columns of a table: one entry per row, or [site..., depth, beam].
 
-    `more` gives the arrays of orientations and places, if they are not among the `given`.
+    With `names`, one matrix among them holds those columns.
     """
-    names = _value_columns(list(given))
-    arrays = {role: finite_array(role, given[name]) for role, name in names.items()}
-    if "re" in arrays:
-        if arrays["re"].shape != arrays["im"].shape:
-            raise InputError("re and im differ in shape")
-        arrays["psi"] = arrays["re"] + 1j * arrays["im"]
+    given, others = (given, []) if names is None else named_columns(given, names)
+    names = list(given)
+    roles, wide = _roles(given, problem, reflection)
+    arrays = {role: finite_array(role, given[roles[role]]) for role in _AXES if role in roles}
+    values: dict[str, Array] = {}
+
+    def read(*parts: str) -> Values:
+        for role in parts:
+            own = [names[each[role]] for each in wide.values()] or [roles[role]]
+            stack = [_without_matlab_axis(finite_array(role, given[name])) for name in own]
+            if len({array.shape for array in stack}) > 1:
+                raise InputError("the arrays of the beams differ in shape")
+            values[role] = np.stack(stack, axis=-1) if wide else stack[0]
+            if values[role].shape != values[parts[0]].shape or (
+                role == "phase" and len({array.shape for array in values.values()}) > 1
+            ):
+                raise InputError(f"{' and '.join(values)} differ in shape")
+        if not values[role].size:
+            raise InputError("the table has no rows")
+        array = values["re"] + 1j * values["im"] if len(parts) == 2 else values[role]
+        if role == "psi":  # a real type means moduli only beside phases
+            is_polar = "phase" in roles and not array.imag.any()
+            array = array.real if is_polar else array + array.dtype.type(0) * 1j
+        return _stored(array)
+
+    results = results_of(roles, read)
+    values = {role: values[role] for role in results.taken_as}
+    if wide:
+        arrays["hkl"] = np.array(list(wide))
     depths = arrays["z"].ravel() if "z" in arrays else None
     beams = _beam_array(arrays, problem)
     grid = (len(problem.thickness if depths is None else depths), len(beams))
-    values = {role: arrays[role] for role in ("psi", "intensity") if role in arrays}
-    if not all(array.size for array in values.values()):
-        raise InputError("the table has no rows")
     first, columns = next(iter(values.values())), {}
+    arrange: Callable[[Array], Array] = np.ravel
     by_row = "z" in arrays or (grid[0] == 1 and bool(arrays.keys() & {"h", "hkl"}))
     if by_row and grid[0] in (1, grid[1]) and all(a.shape == grid[1:] for a in values.values()):
         beam_index = np.arange(len(beams))
         depth_index = beam_index % grid[0]
         if len(np.unique(beams, axis=0)) < len(beams):
-            columns = _site_readers(more() if more else given, first.shape, 1, strict=False)
+            columns = _site_readers(given, first.shape, 1, strict=False)
     elif first.size == math.prod(grid) and first.ndim < 3:
-        values = {role: _on_grid(array, grid) for role, array in values.items()}
+        arrange = partial(_on_grid, grid=grid)
         depth_index, beam_index = np.indices(grid).reshape(2, -1)
+        if depths is not None and len(np.unique(depths)) < len(depths):
+            columns = _site_readers(given, grid[:1], grid[1], strict=False)
     else:
         sites = _leading_shape(list(values.values()), grid)
-        columns = _site_readers(more() if more else given, sites, math.prod(grid), strict=True)
+        columns = _site_readers(given, sites, math.prod(grid), strict=True)
         if not columns and math.prod(sites) > 1:
             raise InputError(f"{_wrong_shape(first, grid)}; for a sweep, add the arrays {NAMES}")
         depth_index, beam_index = np.tile(np.indices(grid).reshape(2, -1), math.prod(sites))
@@ -103,47 +93,66 @@ def rows_from_arrays(
         limits.require_at_most(len(distinct), limits.MAX_DEPTHS, "depths")
         written, depth_index = [Decimal(str(z)) for z in distinct], inverse[depth_index]
     distinct, inverse = np.unique(beams, axis=0, return_inverse=True)
+    amplitudes, intensities = (
+        each and Values(*(arrange(part).ravel() for part in each)) for each in results[:2]
+    )
     return Rows(
-        names.get("z", "z"),
+        roles.get("z", "z"),
         written,
         depth_index,
         [beam_of(row, problem) for row in distinct.tolist()],
         inverse.ravel()[beam_index],
-        _amplitudes(values["psi"].ravel()) if "psi" in values else None,
-        _intensities(values["intensity"].ravel()) if "intensity" in values else None,
+        results._replace(amplitudes=amplitudes, intensities=intensities),
         lambda row: f"entry {row}",
         columns,
+        [*names, *others],
+        uses(names, roles, wide, results),
     )
 
 
-@contextmanager
-def _damage_reported(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (*_DAMAGE, ValueError) as error:
-        raise InputError(f"not a readable {kind}: {quoted(error, 80)}") from None
-
-
-def _read_array(stream: IO[bytes]) -> Array:
-    npy = np.lib.format
-    is_old = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(stream)
-    if dtype.kind not in "iufc":
-        raise InputError(f"holds {quoted(dtype)} values; only plain numbers are read")
-    limits.require_at_most(math.prod(shape), limits.MAX_AMPLITUDES, "numbers")
-    stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
-
-
-def _value_columns(names: list[str]) -> dict[str, str]:
-    columns = result_columns.find_columns(names)
+def _roles(
+    given: Mapping[str, Any], problem: Problem, reflection: Iterable[int] | None
+) -> tuple[dict[str, str], BeamColumns]:
+    """The name of the array of each role; of the first beam's, if each beam has its own."""
+    names = list(given)
     if {"bright_field", "dark_field"} & set(names):
         raise InputError("these are images; check them against a scene, not a problem")
+    if _is_wide(given, problem):
+        wide = wide_columns.beam_columns(names, problem, reflection)
+        depth = {role: at for role, at in wide_columns.shared_columns(names).items() if role == "z"}
+        return {role: names[at] for role, at in (depth | next(iter(wide.values()))).items()}, wide
+    roles = {role: names[at] for role, at in result_columns.find_columns(names).items()}
+    rest = [name for name in names if name not in (*roles.values(), *_site_names(names))]
+    if len(names) == 1 and rest:
+        shape = shapes_of(given).get(rest[0]) or given[rest[0]].shape
+        if math.prod(shape) != len(problem.thickness) * len(problem.beams):
+            raise InputError(
+                f"the array has shape {shape}, not (depths, beams) = "
+                f"{len(problem.thickness), len(problem.beams)}; if it is a table, name its "
+                f"columns as in {suggested_columns(min(shape, default=0), problem)}"
+            )
+        return {VALUE: rest[0]}, {}
     with located(f"among the arrays {quoted(', '.join(names))}"):
-        result_columns.require_values(columns)
-    return {role: names[at] for role, at in columns.items()}
+        require_values(roles)
+    return roles, {}
+
+
+def _is_wide(given: Mapping[str, Any], problem: Problem) -> bool:
+    """Beside an array of all beams, a psi0 may be the start; and a lone Ig may hold all beams."""
+    names = list(given)
+    if not wide_columns.is_wide(names):
+        return False
+    if wide_columns.shared_columns(names).keys() & {"psi", "re", "intensity"}:
+        return False
+    first, *others = filter(wide_columns.names_a_beam, names)
+    may_hold_all = not others and result_columns.role_of(first)
+    return not (may_hold_all and len(problem.beams) in np.shape(given[first]))
+
+
+def _without_matlab_axis(values: Any) -> Any:
+    """MATLAB has no vectors, only matrices of one row or one column."""
+    is_vector = isinstance(values, np.ndarray) and values.ndim == 2 and 1 in values.shape
+    return values.ravel() if is_vector else values
 
 
 def _site_names(names: list[str]) -> list[str]:
@@ -165,7 +174,7 @@ def _site_readers(
     given: Mapping[str, Any], sites: tuple[int, ...], rows_per_site: int, strict: bool
 ) -> dict[str, tuple[str, Reader]]:
     """On a grid [y, x] of sites, an array may hold just its own axis."""
-    arrays = {name: given[name] for name in _site_names(list(given))}
+    arrays = {name: _without_matlab_axis(given[name]) for name in _site_names(list(given))}
     if "k0" in arrays and np.ndim(whole := arrays.pop("k0")) > 1:
         parts = np.moveaxis(np.asarray(whole), -1, 0)
         arrays = dict(zip([*("k0x", "k0y")[: len(parts) - 1], "k0z"], parts, strict=False)) | arrays
@@ -182,7 +191,7 @@ def _site_readers(
         return np.repeat(array.astype(float), rows_per_site), float(storage_errors(array).max())
 
     return {
-        role: (name, partial(read, role, name))
+        role: (name if name in given else "k0", partial(read, role, name))
         for role, (_, name) in site_columns(list(arrays)).items()
         if strict or np.shape(arrays[name]) == sites
     }
@@ -193,14 +202,16 @@ def _wrong_shape(array: Array, grid: tuple[int, int]) -> str:
 
 
 def finite_array(role: str, values: Any) -> Array:
-    name = "amplitudes" if role == "psi" else role
+    name, may_be_complex = "amplitudes" if role == "psi" else role, role in ("psi", VALUE)
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":  # mpmath numbers and the like
-            array = array.astype(complex if role == "psi" else float)
+            array = array.astype(complex if may_be_complex else float)
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected a rectangular array of numbers") from None
-    if array.dtype.kind not in ("iufc" if role == "psi" else "iuf"):
+    if array.dtype.kind == "c" and role != "psi" and not array.imag.any():
+        array = array.real  # a column of a complex matrix
+    if array.dtype.kind not in ("iufc" if may_be_complex else "iuf"):
         raise InputError(f"{name}: cannot hold {array.dtype} values")
     limits.require_at_most(array.size, limits.MAX_AMPLITUDES, "numbers")
     bad = np.argwhere(~(np.abs(np.atleast_1d(array).astype(complex)) <= float(LARGEST)))
@@ -213,9 +224,10 @@ def finite_array(role: str, values: Any) -> Array:
 
 def _beam_array(arrays: Mapping[str, Array], problem: Problem) -> Array:
     if "hkl" in arrays:
-        if arrays["hkl"].ndim != 2 or arrays["hkl"].shape[1] not in (2, 3):
-            raise InputError("beams: expected one row of indices per beam")
-        return arrays["hkl"]
+        for rows in (arrays["hkl"], arrays["hkl"].T):
+            if rows.ndim == 2 and rows.shape[1] in (2, 3):
+                return rows
+        raise InputError("beams: expected one row of indices per beam")
     indices = [arrays[name].ravel() for name in "hkl" if name in arrays]
     if not indices:
         return np.array(problem.beams)
@@ -234,10 +246,8 @@ def _on_grid(array: Array, grid: tuple[int, int]) -> Array:
     raise InputError(_wrong_shape(array, grid))
 
 
-def _amplitudes(array: Array) -> Values:
+def _stored(array: Array) -> Values:
+    if not np.iscomplexobj(array):
+        return Values(array.astype(float), storage_errors(array))
     errors = np.hypot(storage_errors(array.real), storage_errors(array.imag))
     return Values(array.astype(complex), errors)
-
-
-def _intensities(array: Array) -> Values:
-    return Values(array.astype(float), storage_errors(array))

@@ -22,7 +22,26 @@ _NAMES = {
     "intensity": ("intensity", "intensities", "int", "ig", "psi2", "ψ2", "abs2"),
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names}
-_FALLBACKS = {"t": "z", "i": "intensity", "beam": "hkl", "g": "hkl"}  # may mean something else
+# These may mean something else, so they count only where no surer name has their role.
+_FALLBACKS = {"t": "z", "i": "intensity", "beam": "hkl", "g": "hkl", "reflection": "hkl"}
+_FALLBACKS |= dict.fromkeys(("abspsi2", "abs2psi", "psig2", "ψg2"), "intensity")
+_FALLBACKS |= {
+    name: role
+    for role, parts in (
+        ("modulus", ("abs", "mod", "modulus", "mag", "magnitude")),
+        ("phase", ("phase", "phases", "arg", "argument", "angle")),
+    )
+    for part in parts
+    for wave in (*_WAVE, "psig")
+    for name in (part + wave, wave + part)
+} | dict.fromkeys(("phi", "φ"), "phase")
+_ANGLE_WORDS = ("in", "deg", "degree", "degrees", "rad", "radian", "radians", "pi", "π", "mrad")
+_DEPTH_WORDS = {*_NAMES["z"], "thick", "thk", "dicke", "tiefe", "epaisseur", "profondeur"}
+_FILLING_WORDS = {"in", "of", "the", "t", "d", "sample", "specimen", "foil", "crystal", "total"}
+_FILLING_WORDS |= {"exit", "value", "values", "position", "pos", "coordinate", "list", "array"}
+# With one of these, a name is about something other than the depth of its row.
+_OTHER_WORDS = {"step", "slice", "delta", "error", "err", "index", "number", "layer", "defect"}
+_OTHER_WORDS |= {"dislocation", "fault", "extinction", "absorption", "g", "k", "k0", "r", "u", "s"}
 _ANGSTROM = ("a", "aa", "ang", "angstrom", "angstroms", "angstroem")
 NANOMETRES = {
     **dict.fromkeys(("nm", "nanometre", "nanometres", "nanometer", "nanometers"), Fraction(1)),
@@ -40,8 +59,22 @@ def find_columns(names: Sequence[str]) -> dict[str, int]:
             first = names[columns[role]]
             raise InputError(f"the columns {quoted(first)} and {quoted(name)} mean the same")
     for position, name in enumerate(names):
-        if role := _fallback_role(name):
+        if position not in columns.values() and (role := _fallback_role(name)):
             columns.setdefault(role, position)
+    depths = [at for at, name in enumerate(names) if "z" not in columns and _is_about_depth(name)]
+    if len(depths) > 1:
+        both = " and ".join(quoted(names[at]) for at in depths[:2])
+        raise InputError(f"either of {both} may be the depth; name the right one z")
+    if depths:
+        columns["z"] = depths[0]
+    if (
+        "intensity" in columns
+        and "phase" in columns
+        and "phase" not in names[columns["phase"]].lower()
+    ):
+        del columns["phase"]  # an angle beside intensities may be any angle
+    if "psi" in columns and "|" in names[columns["psi"]]:
+        columns["modulus"] = columns.pop("psi")
     if "h" in columns:
         columns.pop("hkl", None)
     if "re" in columns and "im" in columns:
@@ -52,6 +85,7 @@ def find_columns(names: Sequence[str]) -> dict[str, int]:
 def is_header(names: Sequence[str]) -> bool:
     """Whether these cells name a beam column and one more, and little else."""
     roles = {role_of(name) or _fallback_role(name) for name in names} - {None}
+    roles -= set() if roles & {"h", "k", "z"} else {"modulus", "phase"}
     return bool(roles & {"h", "k", "hkl"}) and len(roles) > 1
 
 
@@ -64,18 +98,12 @@ def role_of(name: str) -> str | None:
     return _ROLES.get("".join(words))
 
 
-def require_values(columns: dict[str, int]) -> None:
-    """Refuse columns that hold neither whole amplitudes nor intensities."""
-    if ("re" in columns) != ("im" in columns):
-        found, missing = ("re", "im") if "re" in columns else ("im", "re")
-        raise InputError(f"there is a column for {found} but none for {missing}")
-    if not columns.keys() & {"re", "psi", "intensity"}:
-        raise InputError("no column holds results; expected re and im, or intensity")
-
-
 def nanometres_per_unit(depth_column: str, option: str | None) -> Fraction | None:
     """The unit of depth that the column's name or the option states, if either does."""
-    words = [word for word in words_of(depth_column)[1:] if word != "in" and not _ROLES.get(word)]
+    words = words_of(depth_column)
+    start = next((at for at, word in enumerate(words) if word in _DEPTH_WORDS), 0)
+    before = [word for word in words[:start] if word in NANOMETRES and word != "a"]
+    words = before + [w for w in words[start + 1 :] if w not in _DEPTH_WORDS | _FILLING_WORDS]
     if words and words[-1] not in NANOMETRES:
         raise InputError(f"the unit in the column name {quoted(depth_column)} is not nm, Å or µm")
     stated = NANOMETRES[words[-1]] if words else None
@@ -93,10 +121,20 @@ def _fallback_role(name: str) -> str | None:
     words = words_of(name)
     if len(words) == 2 and words[0] == "t" and words[1] in NANOMETRES:
         return "z"
-    return _FALLBACKS.get("".join(words))
+    bare = "".join(word for word in words if word not in _ANGLE_WORDS)
+    return "phase" if _FALLBACKS.get(bare) == "phase" else _FALLBACKS.get("".join(words))
+
+
+def _is_about_depth(name: str) -> bool:
+    """As "Sample thickness (nm)" is, and "slice thickness" is not."""
+    words = set(words_of(name))
+    is_z = "z" in words and words <= {"z", *_FILLING_WORDS, *NANOMETRES}
+    is_t = "t" in words and len(words) > 1 and words <= {*_FILLING_WORDS, *NANOMETRES}
+    return is_z or is_t or bool(words & _DEPTH_WORDS - {"z"} and not words & _OTHER_WORDS)
 
 
 def words_of(name: str) -> list[str]:
     spaced = re.sub(r"^([Tt]hickness|[Dd]epth|z)(?=[A-ZÅ]|nm)", r"\1 ", name[:100])
+    spaced = re.sub(r"(?<=[a-z])([Tt]hickness|[Dd]epth)(?=[A-ZÅ]|nm|\b|_)", r" \1 ", spaced)
     letters = unicodedata.normalize("NFKD", spaced).lower()
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))

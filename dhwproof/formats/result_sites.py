@@ -54,8 +54,8 @@ def site_columns(names: Sequence[str]) -> dict[str, tuple[int, str]]:
 
 def sites_of(
     columns: Mapping[str, tuple[str, Reader]], keys: IndexArray, problem: Problem
-) -> tuple[Sites | None, IndexArray]:
-    """The sites, and each row's. A column counts only if it separates rows of equal `keys`."""
+) -> tuple[Sites | None, IndexArray, list[str]]:
+    """The sites, each row's, and the roles that count: those that separate rows of equal `keys`."""
     used: dict[str, RealArray] = {}
     precision, distinct = 0.0, len(np.unique(keys))
     for group in (*_ORIENTATIONS, _PLACES):
@@ -74,9 +74,10 @@ def sites_of(
             if group is not _PLACES and _is_rounded(values, error):
                 precision = max(precision, unit * error)
     if not used:
-        return None, np.zeros(len(keys), dtype=np.int64)
+        return None, np.zeros(len(keys), dtype=np.int64), []
     table, index = np.unique(np.column_stack(list(used.values())), axis=0, return_inverse=True)
-    return _sites(dict(zip(used, table.T, strict=True)), precision, problem), index.ravel()
+    sites = _sites(dict(zip(used, table.T, strict=True)), precision, problem)
+    return sites, index.ravel(), list(used)
 
 
 def _is_rounded(values: RealArray, error: float) -> bool:

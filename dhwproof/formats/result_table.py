@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located
-from dhwproof.formats import files
 from dhwproof.formats.files import PathLike
-from dhwproof.formats.result_arrays import is_archive, rows_from_archive, rows_from_arrays
+from dhwproof.formats.result_arrays import rows_from_arrays
 from dhwproof.formats.result_columns import nanometres_per_unit
 from dhwproof.formats.result_rows import Rows, rows_from_text
 from dhwproof.formats.result_sites import NAMES, Sites, sites_of
+from dhwproof.formats.table_sources import Columns, ColumnUse, Sheets, column_names, read_source
 from dhwproof.model import Beam, Problem, exact
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 
@@ -37,6 +37,7 @@ class ResultTable:
     `amplitudes`, `intensities` or both hold one number per row. Their precisions say, per row,
     how far printing or storing can have moved the number; not how accurate the code was.
     A table over many orientations or columns has `sites`, and row r is at `site_index[r]`.
+    `columns` says which columns or arrays were `used`, and as what, and which are `unused`.
 
     Examples
     --------
@@ -57,6 +58,7 @@ class ResultTable:
     intensity_precision: RealArray | None
     sites: Sites | None = None
     site_index: IndexArray | None = None
+    columns: ColumnUse | None = None
 
     @classmethod
     def from_arrays(
@@ -96,7 +98,7 @@ class ResultTable:
         arrays = {role: array for role, array in given.items() if array is not None}
         if not arrays:
             raise InputError("give amplitudes, intensities or both")
-        return table_from_arrays(arrays, problem)
+        return replace(table_from_arrays(arrays, problem), columns=None)
 
     def __len__(self) -> int:
         return len(self.depth_index)
@@ -107,17 +109,28 @@ class ResultTable:
         )
 
 
-def load_result(path: PathLike, problem: Problem, *, depth_unit: str | None = None) -> ResultTable:
-    """Read a table of text or an .npz archive with results for some beams of `problem`.
+def load_result(
+    path: PathLike,
+    problem: Problem,
+    *,
+    depth_unit: str | None = None,
+    columns: Columns = None,
+    reflection: Iterable[int] | None = None,
+) -> ResultTable:
+    """Read a table or arrays with results for some beams of `problem`.
 
     Parameters
     ----------
     path
-        The file.
+        The file: text, .xlsx, .npy, .npz, .mat or HDF5, compressed or not. "-" is standard input.
     problem
         The problem that the table answers.
     depth_unit
         "nm", "angstrom" or "um". By default it is what the depth column's name says, or nm.
+    columns
+        The names of the columns of a table that has no header, as in "z,h,k,re,im".
+    reflection
+        The indices of the beam of a column such as Ig, if the problem has more than two.
 
     Returns
     -------
@@ -137,21 +150,23 @@ def load_result(path: PathLike, problem: Problem, *, depth_unit: str | None = No
     [0.75, 0.25]
     """
     with located(path):
-        content = files.read_bytes(path)
-        if content.startswith(b"\x93NUMPY"):
-            raise InputError("a .npy file does not say what it holds; use numpy.savez with names")
-        if is_archive(content):
-            rows = rows_from_archive(content, problem)
+        source, names = read_source(path), column_names(columns)
+        if isinstance(source, Sheets):
+            rows = rows_from_text(source, problem, names, reflection)
         else:
-            rows = rows_from_text(files.decode(content), problem)
+            rows = rows_from_arrays(source, problem, names, reflection)
         return _table(rows, problem, nanometres_per_unit(rows.depth_column, depth_unit))
 
 
 def table_from_arrays(
-    arrays: Mapping[str, Any], problem: Problem, depth_unit: str | None = None
+    arrays: Mapping[str, Any],
+    problem: Problem,
+    depth_unit: str | None = None,
+    columns: Columns = None,
+    reflection: Iterable[int] | None = None,
 ) -> ResultTable:
     """From arrays that are named as those of an .npz archive."""
-    rows = rows_from_arrays(arrays, problem)
+    rows = rows_from_arrays(arrays, problem, column_names(columns), reflection)
     return _table(rows, problem, nanometres_per_unit(rows.depth_column, depth_unit))
 
 
@@ -166,17 +181,20 @@ def _table(rows: Rows, problem: Problem, unit: Fraction | None) -> ResultTable:
     depths, depth_index = _sorted_distinct(row_depths, rows.depth_index)
     beams, beam_index = _sorted_distinct(rows.beams, rows.beam_index)
     keys = depth_index * len(beams) + beam_index
-    sites, site_index = sites_of(rows.site_columns, keys, problem)
+    sites, site_index, site_roles = sites_of(rows.site_columns, keys, problem)
     keys = site_index * len(depths) * len(beams) + keys
     _, kept, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    for values in filter(None, (rows.amplitudes, rows.intensities)):
+    for values in filter(None, rows.results[:2]):
         for row in np.flatnonzero(values.numbers != values.numbers[kept[inverse]])[:1]:
             raise InputError(
                 f"{rows.place(row)}: beam {beams[beam_index[row]]} at z = "
                 f"{float(depths[depth_index[row]]):g} nm has other values in "
                 f"{rows.place(kept[inverse[row]])}; a sweep needs the columns {NAMES}"
             )
-    psi, intensity = rows.amplitudes, rows.intensities
+    psi, intensity, _ = rows.results
+    used = {(name := rows.site_columns[r][0]): "k0" if name == "k0" else r for r in site_roles}
+    used |= rows.used
+    unused = tuple(name for name in rows.names if name not in used)
     return ResultTable(
         depths,
         np.array([precision[depth] for depth in depths]),
@@ -189,6 +207,7 @@ def _table(rows: Rows, problem: Problem, unit: Fraction | None) -> ResultTable:
         intensity.precision[kept] if intensity else None,
         sites,
         site_index[kept] if sites else None,
+        ColumnUse({name or "the array": role for name, role in used.items()}, unused),
     )
 
 

@@ -17,6 +17,7 @@ _HEADERS = {2: "z,h,k,re,im,intensity,radius", 3: "z,h,k,l,re,im,intensity,radiu
 _EXTRA_PLACES = 2
 # Rounding two parts to the nearest last place moves a number by at most 1/sqrt(2) of that place.
 _PRINTING_ERROR = Fraction(71, 100)
+_PRINTABLE_BITS = 2_000  # Python may refuse to print a longer integer, but not a Decimal
 _ROUND_UP = Context(prec=2, rounding=ROUND_CEILING)
 
 
@@ -86,7 +87,8 @@ def _cells(solution: Solution, row: int) -> Iterator[str]:
     for psi in solution.precise[row]:
         re, im = _scaled(psi.real, scale), _scaled(psi.imag, scale)
         intensity = (re * re + im * im + scale // 2) // scale
-        yield ",".join([*(_fixed_point(count, places) for count in (re, im, intensity)), radius])
+        parts = _fixed_point(re, places), _fixed_point(im, places), _fixed_point(intensity, places)
+        yield ",".join((*parts, radius))
 
 
 def _scaled(number: Any, scale: int) -> int:
@@ -111,6 +113,6 @@ def _quotient(value: Fraction, context: Context) -> Decimal:
 
 
 def _fixed_point(count: int, places: int) -> str:
-    # Through Decimal, since Python limits the digits of an integer that it prints.
-    digits = str(Decimal(abs(count))).rjust(places + 1, "0")
+    size = abs(count)
+    digits = str(size if size.bit_length() < _PRINTABLE_BITS else Decimal(size)).zfill(places + 1)
     return f"{'-' if count < 0 else ''}{digits[:-places]}.{digits[-places:]}"

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import ROUND_CEILING, Context, Decimal
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +14,11 @@ from dhwproof import limits
 from dhwproof.errors import InputError, located
 from dhwproof.formats import files, seals
 from dhwproof.formats.files import PathLike
-from dhwproof.formats.result_arrays import read_npy
 from dhwproof.formats.table_files import is_archive as is_archive
 from dhwproof.formats.table_files import require_writable_table
 from dhwproof.formats.table_files import write_table as write_table
-from dhwproof.formats.table_text import TextTable, split_table
+from dhwproof.formats.table_sources import Sheets, read_source, table_of_arrays
+from dhwproof.formats.table_text import MissingHeader, TextTable, split_table
 from dhwproof.formats.written_numbers import read_real
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
@@ -78,13 +80,17 @@ def require_writable_sweep(path: PathLike, rows: int) -> None:
 
 
 def load_wave_vectors(path: PathLike, problem: Problem) -> RealArray:
-    """One k0 a row, from an .npy array or a table. A header without k0z keeps |k0|."""
+    """One k0 a row, from an array or a table. A header without k0z keeps |k0|."""
     with located(path):
-        content = files.read_bytes(path)
-        if content.startswith(np.lib.format.MAGIC_PREFIX):
-            return read_npy(content)
-        names = K0_COLUMNS[problem.dimension]
-        table = _table(files.decode(content), names)
+        source, names = read_source(path), K0_COLUMNS[problem.dimension]
+        if isinstance(source, Sheets):
+            table = source.table(partial(_table, names=names))
+        elif "k0" in source or (len(source) == 1 and not any(map(_is_k0x, source))):
+            return source["k0" if "k0" in source else next(iter(source))]
+        elif any(map(_is_k0x, source.shapes)):
+            table = table_of_arrays(source, None, _is_k0x)
+        else:
+            raise InputError(f"expected an array k0, or the arrays {', '.join(names)}")
         roles = [_column_name(name) for name in table.names]
         for name in K0_COLUMNS[3]:
             if roles.count(name) not in ({0} if name not in names else {1, name != "k0z"}):
@@ -100,25 +106,19 @@ def load_wave_vectors(path: PathLike, problem: Problem) -> RealArray:
 
 
 def _table(text: str, names: tuple[str, ...]) -> TextTable:
-    def is_header(cells: list[str]) -> bool:
-        return "k0x" in map(_column_name, cells)
+    with suppress(MissingHeader):
+        return split_table(text, lambda cells: any(map(_is_k0x, cells)))
+    # Without a header, it is what numpy.savetxt writes. Another header may mean other numbers.
+    with suppress(InputError):
+        if not (table := split_table(text, names=list(names))).skipped:
+            return table
+    raise MissingHeader(
+        f"expected the header {','.join(names)}, or {len(names)} numbers on every line"
+    )
 
-    if not text.strip():
-        raise InputError("the file is empty")
-    try:
-        return split_table(text, is_header)
-    except InputError as error:
-        if not str(error).startswith("no header"):
-            raise
-    # Without a header, it is what numpy.savetxt writes.
-    try:
-        table = split_table(f"{','.join(names)}\n{text}", is_header)
-        read_real(table.rows[0][0] if table.rows else "0")
-    except InputError:
-        raise InputError(
-            f"expected the header {','.join(names)}, or {len(names)} numbers on every line"
-        ) from None
-    return table._replace(line_numbers=[number - 1 for number in table.line_numbers])
+
+def _is_k0x(name: str) -> bool:
+    return _column_name(name) == "k0x"
 
 
 def _column_name(cell: str) -> str:

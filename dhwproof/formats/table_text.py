@@ -22,22 +22,51 @@ _CELLS = {
     for mark in _DELIMITERS[:-1]
 }
 _LOOK_ALIKES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\xa0\u202f\u2009", "--   ", "\ufeff\u200b")
+_NUMBER_LIKE = re.compile(
+    r"[^a-z\d]*\d(?:[^a-z]|im|[defijq])*|[+-]?(?:nan|inf\w*)|\*+|#.*|np\..*",
+    re.IGNORECASE | re.ASCII,
+)
 _MAX_LINE = 8 * limits.MAX_NUMBER_CHARACTERS
 _MAX_LINES_ABOVE_HEADER = 1_000
 
 
+class MissingHeader(InputError):
+    """No line names the columns."""
+
+
 class TextTable(NamedTuple):
+    """`skipped` names what else the file held, such as other sheets."""
+
     names: list[str]
     rows: list[list[str]]
     line_numbers: list[int]
+    skipped: tuple[str, ...] = ()
 
 
-def split_table(text: str, is_header: Callable[[list[str]], bool]) -> TextTable:
-    """The rows below the header, which may be a comment. Titles and comments are passed over."""
+def split_table(
+    text: str, *header_tests: Callable[[list[str]], bool], names: list[str] | None = None
+) -> TextTable:
+    """The rows below the header, which may be a comment. Titles and comments are passed over.
+
+    The first of `header_tests` that any line passes finds the header. `names` stand in for one.
+    """
     lines = text.translate(_LOOK_ALIKES).split("\n")
     limits.require_at_most(max(map(len, lines)), _MAX_LINE, "characters in a line")
-    start, names, delimiter = _find_header(lines, is_header)
-    table = TextTable(names, [], [])
+    if not any(line.strip() for line in lines):
+        raise InputError("the file is empty")
+    if names is None:
+        found = next(filter(None, (_find_header(lines, test) for test in header_tests)), None)
+        if found is None:
+            raise MissingHeader("no header row names the columns")
+        (start, names, delimiter), skipped = found, []
+    else:
+        first, cells, delimiter = first_numbers(lines)
+        start, skipped = first - 1, [f"line {number}" for number, _ in _content(lines[:first], 0)]
+        if not _fits(cells, names):
+            raise InputError(
+                f"line {first + 1} has {len(cells)} values, but {len(names)} are named"
+            )
+    table = TextTable(names, [], [], tuple(skipped))
     for number, line in _content(lines, start + 1):
         if not table.rows:  # NumPy's savetxt can put a header with commas above spaced rows
             fitting = (d for d in (delimiter, *_DELIMITERS) if _fits(_split(line, d), names))
@@ -53,6 +82,26 @@ def split_table(text: str, is_header: Callable[[list[str]], bool]) -> TextTable:
     return table
 
 
+def first_numbers(lines: list[str]) -> tuple[int, list[str], str]:
+    """The position, the cells and the delimiter of the first row of numbers.
+
+    It may hold words, or failed values, once it has begun with a number.
+    """
+    for number, line in _content(lines[:_MAX_LINES_ABOVE_HEADER], 0):
+        splits = {mark: _split(line, mark) for mark in _DELIMITERS}
+        for mark in sorted(splits, key=lambda mark: mark == "," and _has_decimal_commas(line)):
+            cells = splits[mark]
+            numbers = [bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells if cell]
+            if len(numbers) > 1 and numbers[0] and 2 * sum(numbers) > len(numbers):
+                return number - 1, cells, mark
+    raise MissingHeader("the table has no rows of numbers")
+
+
+def _has_decimal_commas(line: str) -> bool:
+    """As in "0,5 1,5", where the spaces set the cells apart."""
+    return bool(re.search(r"\d\s+[-+]?\d", line)) and "." not in line and ", " not in line
+
+
 def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines[start:], start=start + 1):
         if not _COMMENT.match(line.lstrip(' \t"')) and not _NO_CONTENT.fullmatch(line):
@@ -61,7 +110,7 @@ def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
 
 def _find_header(
     lines: list[str], is_header: Callable[[list[str]], bool]
-) -> tuple[int, list[str], str]:
+) -> tuple[int, list[str], str] | None:
     """The last line that could be the header above the first row of numbers."""
     found = None
     for position, line in enumerate(lines[:_MAX_LINES_ABOVE_HEADER]):
@@ -77,10 +126,6 @@ def _find_header(
                 if not is_comment and delimiter != " ":
                     return found
                 break
-    if found is None:
-        if not any(line.strip() for line in lines):
-            raise InputError("the file is empty")
-        raise InputError("no header row names the columns, as in z,h,k,l,re,im or z,h,k,intensity")
     return found
 
 

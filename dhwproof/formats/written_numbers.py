@@ -25,6 +25,8 @@ _NUMPY_REAL = re.compile(r"np\.(?:float|int)\d+\((.*)\)")  # a bare (1) can mean
 _NOT_FINITE = re.compile(r"nan|inf|#ind|∞", re.IGNORECASE)
 _TO_PYTHON = str.maketrans(",EdDqQfF", ".eeeeeee")
 _SINGLE_DIGITS = 9  # the most that a single-precision number needs
+_LISTED_DIGITS = 10  # what Fortran's `print *` gives one
+_BY_CHANCE = 1e-4
 LARGEST = 10**100  # its square is still a double
 
 
@@ -38,6 +40,9 @@ class Written(NamedTuple):
 def read_real(cell: str) -> Written:
     """A real number as Python, Fortran, Julia, MATLAB or a spreadsheet prints it."""
     match = _REAL.fullmatch(cell) or _REAL.fullmatch(_unwrapped(cell, _NUMPY_REAL))
+    if match is None and cell.endswith(("j)", "j", "i")):  # from a matrix of complex numbers
+        real, imaginary = split_complex(cell)
+        match = _REAL.fullmatch(real) if imaginary and is_zero(imaginary) else None
     if match is None:
         raise _not_a_number(cell)
     text = (match[1] or f"{match[2]}e{match[3]}").translate(_TO_PYTHON)
@@ -45,6 +50,11 @@ def read_real(cell: str) -> Written:
     if value.copy_abs() > LARGEST:
         raise InputError(f"{quoted(cell)} is too large; the limit is {LARGEST:.0e}")
     return Written(value, "e" in text)
+
+
+def is_zero(part: str | None) -> bool:
+    """Whether a part that `split_complex` gave is missing or zero."""
+    return part is None or bool(re.fullmatch(r"[+-]?[0.,]+(?:[edqf][+-]?\d+)?", part, _FLAGS))
 
 
 def split_complex(cell: str) -> tuple[str, str | None]:
@@ -82,7 +92,9 @@ def rounding_errors(numbers: Sequence[Written]) -> RealArray:
             own = np.maximum(last[group].min(), first[group] - digits[group].max() + 1)
             place[group] = np.minimum(place[group], own)
     stored = storage_errors(values)
-    if longest <= _SINGLE_DIGITS and _are_shortest_singles(values):
+    if (longest <= _SINGLE_DIGITS and _are_shortest_singles(values)) or (
+        _SINGLE_DIGITS <= longest <= _LISTED_DIGITS and _are_printed_singles(values, last)
+    ):
         stored = 2 * storage_errors(values.astype(np.float32))  # once stored, once printed
     return np.asarray(np.maximum(0.5 * 10.0**place, stored))
 
@@ -97,6 +109,17 @@ def _are_shortest_singles(values: RealArray) -> bool:
     if np.abs(values).max() >= np.finfo(np.float32).max:
         return False
     return all(float(str(np.float32(value))) == value for value in values.tolist())
+
+
+def _are_printed_singles(values: RealArray, last: RealArray) -> bool:
+    """Whether each is a single, rounded at its `last` place, and so many cannot be by chance."""
+    if np.abs(values).max() >= np.finfo(np.float32).max:
+        return False
+    singles, unit = values.astype(np.float32), 10.0**last
+    chances = np.minimum(1, unit[values != 0] / np.spacing(np.abs(singles[values != 0])))
+    is_long = np.abs(values[values != 0]) / unit[values != 0] >= 10 ** (_SINGLE_DIGITS - 2)
+    fit = np.abs(singles - values) <= 0.501 * unit
+    return bool(fit.all() and np.log(chances[is_long]).sum() < np.log(_BY_CHANCE))
 
 
 def _unwrapped(cell: str, wrapping: re.Pattern[str]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +18,7 @@ from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.model.numbers import Number, Vector, as_list, dot, exact, exact_vector
 
 Beam = tuple[int, ...]
+_POINTS_AT_ONCE = 2**17
 
 
 def as_beam(indices: object, dimension: int | None = None) -> Beam:
@@ -151,25 +152,34 @@ class Lattice:
         """
         return np.asarray(np.linalg.norm(self.vectors(beams), axis=1))
 
-    def points_within(self, radius: Number) -> IndexArray:
-        """The indices of all g with |g| <= radius, shortest first. The edge is decided exactly."""
+    def points_within(
+        self, radius: Number, choose: Callable[[IndexArray], IndexArray] | None = None
+    ) -> IndexArray:
+        """The indices of all g with |g| <= radius, shortest first. The edge is decided exactly.
+
+        `choose` picks from one batch of them at a time, so that the rest never fill the memory.
+        """
         limit = exact(radius)
         if limit < 0:
             raise InputError("a radius cannot be negative")
         reach = [math.isqrt(math.floor(limit**2 * dot(row, row))) for row in self.direct_basis]
         shape = [2 * steps + 1 for steps in reach]
-        limits.require_at_most(
-            math.prod(shape), limits.MAX_LATTICE_POINTS, "lattice points to search"
-        )
-        points = np.indices(shape, dtype=np.int64).reshape(self.dimension, -1).T - np.array(reach)
-        lengths = self.lengths(points)
+        count = math.prod(shape)
+        limits.require_at_most(count, limits.MAX_LATTICE_POINTS, "lattice points to search")
         # Far above the rounding error of a sum of `dimension` products.
         doubt = 1e-12 * float(np.array(reach) @ np.abs(self._double_basis).sum(axis=1))
-        inside = lengths <= float(limit) + doubt
-        for row in np.flatnonzero(inside & (lengths >= float(limit) - doubt)):
-            g = self.vector(points[row].tolist())
-            inside[row] = dot(g, g) <= limit**2
-        return np.asarray(points[inside][np.argsort(lengths[inside], kind="stable")])
+        batches = []
+        for start in range(0, count, _POINTS_AT_ONCE):
+            numbers = np.arange(start, min(count, start + _POINTS_AT_ONCE))
+            points = np.array(np.unravel_index(numbers, shape), dtype=np.int64).T - np.array(reach)
+            lengths = self.lengths(points)
+            inside = lengths <= float(limit) + doubt
+            for row in np.flatnonzero(inside & (lengths >= float(limit) - doubt)):
+                g = self.vector(points[row].tolist())
+                inside[row] = dot(g, g) <= limit**2
+            batches.append(choose(points[inside]) if choose else points[inside])
+        points = np.concatenate(batches)
+        return np.asarray(points[np.argsort(self.lengths(points), kind="stable")])
 
     @cached_property
     def _double_basis(self) -> RealArray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from dhwproof.formats.files import PathLike
 from dhwproof.formats.pictures import BRIGHT, DARK, load_pictures
 from dhwproof.formats.result_table import ResultTable, load_result, table_from_arrays
 from dhwproof.formats.scene_file import load_problem_or_scene
+from dhwproof.formats.table_sources import Columns, ColumnUse
 from dhwproof.model import Problem, Scene
 from dhwproof.solvers.solution import Solution
 from dhwproof.validate.acceptance import Acceptance
@@ -35,6 +36,7 @@ class _Reading(NamedTuple):
     """A result beside the reference. `guess` is the field that an unnamed image was taken for."""
 
     comparisons: list[Comparison]
+    columns: ColumnUse | None
     guess: str | None = None
     were_transposed: bool = False
 
@@ -52,6 +54,7 @@ def check(
     free_scale: bool = False,
     finer: Result = None,
     step_ratio: float = 2.0,
+    columns: str | Sequence[str] | None = None,
 ) -> Diagnosis:
     """Compare a result with the reference, and find the fewest causes that reproduce it.
 
@@ -73,7 +76,7 @@ def check(
     missing_beams
         The indices of beams that the code leaves out on purpose, however much that costs.
     reflection
-        The indices of the beam that a column s or w belongs to, if there are more than two.
+        The indices of the beam that a column s, w or Ig belongs to, if there are more than two.
     field
         "bright" or "dark": what a single image without such a name shows.
     free_scale
@@ -82,6 +85,8 @@ def check(
         The same result from a shorter step. The diagnosis then has the observed order.
     step_ratio
         The step of `result` divided by that of `finer`.
+    columns
+        The names of the columns of a table that has no header, as in "z,h,k,re,im".
 
     Returns
     -------
@@ -106,21 +111,26 @@ def check(
     require_tolerance(tolerance)
     if not (math.isfinite(step_ratio) and step_ratio > 1):
         raise InputError(f"the ratio of the steps must be above 1, not {quoted(step_ratio)}")
+    reflection = None if reflection is None else tuple(reflection)
     stated = problem if isinstance(problem, Problem | Scene) else load_problem_or_scene(problem)
 
     def read(given: Result, shown: str | None) -> _Reading:
         if isinstance(stated, Scene):
+            if columns is not None:
+                raise InputError("columns are for a table, which needs a problem and not a scene")
             pictures = load_pictures(given, stated, shown)
             with _in_file(given):
                 comparisons, guess = compare_images(stated, pictures, tolerance, free_scale)
-            return _Reading(comparisons, guess, pictures.were_transposed)
+            return _Reading(comparisons, pictures.columns, guess, pictures.were_transposed)
         if shown is not None or free_scale:
             raise InputError("a field and a free scale are for images, which need a scene")
-        table = as_table(stated, given, depth_unit)
+        table = as_table(stated, given, depth_unit, columns, reflection)
         with _in_file(given):
-            return _Reading([compare(stated, table, tolerance, reflection=reflection)])
+            return _Reading(
+                [compare(stated, table, tolerance, reflection=reflection)], table.columns
+            )
 
-    comparisons, guess, were_transposed = read(result, field)
+    comparisons, use, guess, were_transposed = read(result, field)
     diagnosis, variant = first = diagnose(comparisons, acceptance)
     if guess is not None:
         field = guess
@@ -149,29 +159,51 @@ def check(
             diagnosis = replace(
                 diagnosis, convergence=convergence_of(comparisons, fine, equations, step_ratio)
             )
+    diagnosis = replace(diagnosis, columns=use)
+    if isinstance(stated, Problem) and use and use.unused and not diagnosis:
+        diagnosis = _with_doubt_of_the_depth(diagnosis, use)
     return _with_transposition(diagnosis, acceptance) if were_transposed else diagnosis
 
 
-def as_table(problem: Problem, result: Any, depth_unit: str | None = None) -> ResultTable:
+def as_table(
+    problem: Problem,
+    result: Any,
+    depth_unit: str | None = None,
+    columns: Columns = None,
+    reflection: Iterable[int] | None = None,
+) -> ResultTable:
     if isinstance(result, ResultTable):
         return result
     if isinstance(result, Solution):
         return ResultTable.from_arrays(problem, result.amplitudes)
     if isinstance(result, str | os.PathLike):
-        return load_result(result, problem, depth_unit=depth_unit)
+        return load_result(
+            result, problem, depth_unit=depth_unit, columns=columns, reflection=reflection
+        )
     if isinstance(result, tuple) and result and isinstance(result[-1], str | os.PathLike):
         raise InputError(f"unexpected second file {quoted(result[-1])}: only a scene takes two")
     if hasattr(result, "k0") and hasattr(result, "amplitudes"):  # a sweep
         result = {"k0": result.k0, "amplitudes": result.amplitudes}
-    if isinstance(result, Mapping):
-        return table_from_arrays(
-            {str(name): each for name, each in result.items()}, problem, depth_unit
-        )
+    if isinstance(result, Mapping) or columns is not None:
+        named = result.items() if isinstance(result, Mapping) else [("", result)]
+        arrays = {str(name): each for name, each in named}
+        return table_from_arrays(arrays, problem, depth_unit, columns, reflection)
     try:
         is_real = np.asarray(result).dtype.kind in "iuf"
     except ValueError:  # ragged, which `from_arrays` reports
         is_real = False
     return ResultTable.from_arrays(problem, *((None, result) if is_real else (result, None)))
+
+
+def _with_doubt_of_the_depth(diagnosis: Diagnosis, use: ColumnUse) -> Diagnosis:
+    """A column that was passed over may hold the depth, and the code be right after all."""
+    if "z" in use.used.values():
+        return diagnosis
+    warning = (
+        "No column was taken as the depth, so the problem's is meant. If "
+        f"{' or '.join(map(quoted, use.unused[:3]))} holds it, name that column z."
+    )
+    return replace(diagnosis, warnings=(warning, *diagnosis.warnings))
 
 
 def _doubts_the_field(judged: Judged) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dhwproof.claims.exhibits import Panel, plain
+from dhwproof.formats.table_sources import ColumnUse
 from dhwproof.model import Beam
 from dhwproof.validate import wording
 from dhwproof.validate.causes.cause import Kind, Part
@@ -164,6 +165,7 @@ class Diagnosis:
     the largest that any entry was held to. `alternatives` fit as well as `causes`; `hidden` causes
     would not have shown in this table. `outliers` counts the orientations or pixels that are off,
     if all the others fit. A picture with a `free_scale` was judged up to brightness and contrast.
+    `columns` has the columns or arrays that were `used`, each with its meaning, and the `unused`.
 
     Examples
     --------
@@ -197,6 +199,7 @@ class Diagnosis:
     outliers: int = 0
     free_scale: bool = False
     convergence: Convergence | None = None
+    columns: ColumnUse | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
@@ -246,6 +249,7 @@ class Diagnosis:
             "flux": self.flux._asdict(),
             "causes": [cause.to_dict() for cause in self.causes],
             "alternatives": [[cause.to_dict() for cause in each] for each in self.alternatives],
+            "columns": self.columns and self.columns._asdict(),
             "located": self.located,
             "recovered": self.recovered and self.recovered.to_dict(),
             "convergence": self.convergence and self.convergence._asdict(),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dhwproof.global_state import one_blas_thread
+from dhwproof.model.slips import thickness_slips
 from dhwproof.solvers.amplification import amplification_warning
 from dhwproof.validate.acceptance import Acceptance
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, ROUNDING, STEP_SIZE
@@ -118,6 +119,8 @@ def _hidden(objective: Objective, variant: Variant) -> tuple[str, ...]:
 
 
 def _warnings(comparison: Comparison) -> Iterator[str]:
+    for slip in thickness_slips(comparison.problem.thickness):
+        yield f"{slip[0].upper()}{slip[1:]}."
     if warning := amplification_warning(comparison.problem):
         yield warning
     elif not comparison.observations.grey_scales and min(comparison.problem.thickness) >= 0:

@@ -49,6 +49,8 @@ def facts(d: Diagnosis) -> Iterator[tuple[str, str]]:
             f"at z = {depth:g} nm the table's beams carry {table:.7g} of the incoming flux, "
             f"against {reference:.7g} in the reference",
         )
+    if d.columns:
+        yield "Columns", str(d.columns)
     yield "Tolerance", f"{d.tolerance:.2g}, {d.tolerance_source}"
     if d.reference == "certified":
         yield "Reference", f"certified to within {d.reference_error:.1e}"

@@ -1,9 +1,12 @@
 """The certified solver against mpmath, Arb and SciPy: `python -m tests.benchmarks.certified`.
 
 Takes about ten minutes, most of it in Arb at 500 beams. Name tables to run only those:
-peers, doubles, kinds, reading, growth. Times are CPU seconds on one thread.
+peers, command, doubles, kinds, reading, growth. Times are CPU seconds on one thread.
 """
 
+import os
+import resource
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -65,6 +68,31 @@ def peers():
         yield kind, *sizes, ours, peer, theirs, theirs / ours
 
 
+def command_seconds(folder, *arguments, repeats=5):
+    """The least CPU time of the whole command, with its bytecode compiled as pip leaves it."""
+    settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
+    environment = os.environ | settings | {"PYTHONDONTWRITEBYTECODE": ""}
+    command, spent = [sys.executable, "-m", "dhwproof", *map(str, arguments)], []
+    for _ in range(2 + repeats):
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        spent.append(usage.ru_utime + usage.ru_stime)
+        subprocess.run(command, env=environment, check=True, capture_output=True)
+    return float(np.diff(spent).min())
+
+
+def command():
+    """From the start of Python to the written table. Arb gets what it gets in `peers`."""
+    yield "300 beams, 20 depths, 50 digits", "command, s", "solve, s", "acb_mat.exp, s", "speed-up"
+    for kind in KINDS[:2]:
+        problem = zone_axis(300, kind)
+        with tempfile.TemporaryDirectory() as folder:
+            source, table = Path(folder, "problem.toml"), Path(folder, "result.csv")
+            save_problem(problem, source)
+            ours = command_seconds(folder, "solve", source, "--digits", 50, "-o", table)
+        theirs = arb_seconds(problem, 50)
+        yield kind, ours, certified_seconds(problem, 50), theirs, theirs / ours
+
+
 def doubles():
     yield "2,000 beams, 8 digits, 20 depths", "seconds", "scipy.linalg.eigh", "ratio", "peak MB"
     for kind in KINDS[:2]:
@@ -117,7 +145,7 @@ def growth():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (peers, doubles, kinds, reading, growth)}
+    tables = {table.__name__: table for table in (peers, command, doubles, kinds, reading, growth)}
     for name in sys.argv[1:] or tables:
         rows = tables[name]()
         print_table(next(rows), rows)

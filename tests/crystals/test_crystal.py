@@ -153,7 +153,8 @@ SUSPECT = {
     "but the formula is": cif(
         "Si 0 0 0", "", "F d -3 m:2", more="_chemical_formula_sum Si _cell_formula_units_Z 8"
     ),
-    "occupied 2 times": cif("Ga1 0 0 0\nGa2 .5 .5 0"),
+    "occupied 2 times": cif("Ga1 0 0 0\nAs2 .5 .5 0"),
+    "'Ga2' is left out": cif("Ga1 0 0 0\nGa2 .5 .5 0"),
     "occupied 1.5 times": cif("Ga 0 0 0 1.5", "occupancy"),
     "overlaps its own images": cif("Ti .02 0 0", group="P -1"),
     "negative mean-square": cif("Ga 0 0 0 -0.01", "U_iso_or_equiv"),

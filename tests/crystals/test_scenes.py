@@ -108,7 +108,7 @@ def test_a_partial_dislocation_is_flagged():
         ({"w": 1, "excitation": 0}, "not both"),
         ({"w": [1, 2]}, "w: expected one value"),
         ({"line": (1, 0, 0)}, "Burgers vector"),
-        ({"burgers": (1, 1, -2, 0)}, "burgers: expected three"),
+        ({"burgers": (1, 1, -2, 0)}, "burgers: four indices need"),
         ({"fault_plane": (1, 1, 1)}, "its shift"),
         ({"depth": 70}, "depth: "),
         ({"row": -1}, "row: "),

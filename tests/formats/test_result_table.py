@@ -144,7 +144,7 @@ REFUSED = {
     "only plain numbers": npz(psi=np.array([{}], dtype=object)),
     "nan at .1, 0. is not a finite": npz(intensity=[[0, 0, 0], [np.nan, 0, 0]]),
     "have shape .4,.": npz(intensity=np.zeros(4)),
-    "among the arrays": npz(arr_0=PSI),
+    "among the arrays": npz(arr_0=PSI, arr_1=PSI),
     "not a readable .npz": npz(psi=PSI)[:-30],
     "numbers; the limit": huge_npz(),
 }

@@ -21,6 +21,10 @@ def require_no_stray_arguments(context: typer.Context, allow: list[str] | None) 
         raise typer.BadParameter(f"unexpected extra argument {context.args[0]!r}")
 
 
+def _is_option(word: str) -> bool:
+    return word.startswith("-") and word != "-"
+
+
 def command(
     context: typer.Context,
     problem: Annotated[
@@ -30,8 +34,8 @@ def command(
         Path,
         typer.Argument(
             metavar="RESULT",
-            help="The other code's table, as text or .npz. For a scene, its images as .npz, .npy, "
-            ".mat, TIFF or PNG; a second file is the dark field.",
+            help="The other code's table: text, .xlsx, .npy, .npz, .mat, HDF5, or - for standard "
+            "input. For a scene, its images, also TIFF or PNG; a second file is the dark field.",
         ),
     ],
     tolerance: Annotated[
@@ -40,12 +44,13 @@ def command(
     ] = None,
     allow: Allow = None,
     missing_beams: options.MissingBeams = None,
+    columns: options.ColumnNames = None,
     depth_unit: Annotated[
         str | None,
         typer.Option(metavar="UNIT", help="Of the table's depths: nm, angstrom or um."),
     ] = None,
     reflection: Annotated[
-        str | None, typer.Option(metavar="H K L", help="The beam that a column s or w belongs to.")
+        str | None, typer.Option(metavar="H K L", help="The beam of a column s, w or Ig.")
     ] = None,
     field: Annotated[
         str | None, typer.Option(metavar="bright|dark", help="What a single image shows.")
@@ -77,10 +82,12 @@ def command(
     for word in files[2:]:
         if allow and not Path(word).exists():
             codes.append(files.pop(files.index(word)))
-        elif word.startswith("-") or word != files[2]:
+        elif _is_option(word) or word != files[2]:
             raise typer.BadParameter(f"unexpected extra argument {word!r}")
-    if len(files) < 2 or files[0].startswith("-") or files[1].startswith("--"):
+    if len(files) < 2 or _is_option(files[0]) or files[1].startswith("--"):
         raise typer.BadParameter("expected PROBLEM and RESULT, and only the options of --help")
+    if [*files, str(finer)].count("-") > 1:
+        raise typer.BadParameter("only one file can come from standard input")
     if html is not None:
         from dhwproof.report import check_page
 
@@ -97,6 +104,7 @@ def command(
         free_scale=free_scale,
         finer=finer,
         step_ratio=step_ratio,
+        columns=columns,
     )
     if html is not None:
         check_page.save_page(diagnosis, html, f"{' and '.join(files[1:])} against {files[0]}")

@@ -32,6 +32,7 @@ def command(
     b_iso: Annotated[
         float, typer.Option(metavar="B", help="Debye-Waller B in Å^2 for atoms that have none.")
     ] = 0.0,
+    columns: options.ColumnNames = None,
     allow: Allow = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write plots, as .png or .svg.")
@@ -59,6 +60,7 @@ def command(
             quantity=quantity,
             unit=unit,
             b_iso=b_iso,
+            columns=columns,
             allow=[*(allow or []), *more],
         )
     if plot is not None:

@@ -1,5 +1,6 @@
 """`dhwproof new`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,20 +11,33 @@ from dhwproof.cli.crystal_warnings import warnings_as_notes
 from dhwproof.cli.terminal import note
 from dhwproof.errors import InputError
 
-Triple = tuple[float, float, float]
-Fractions = tuple[str, str, str]
+_DIRECTIONS = ("zone", "normal", "burgers", "line", "fault-shift")
+_TAKE_INDICES = (*_DIRECTIONS, "bragg", "surface", "g", "fault-plane")
+_TAKE_SEVERAL = ("thickness", "excitation", "s", "w")
+_NUMBER = re.compile(r"[+-]?[\d.]+(?:[eE][+-]?\d+|/\d+)?")
 
 
 class Parser(TyperCommand):
-    """Joins the three words after each --g, as Typer cannot repeat an option of three values."""
+    """Lets an option take as many numbers as follow it, which Typer cannot."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words = list(args)
-        for place in reversed(range(len(words))):
-            indices = words[place + 1 : place + 4]
-            if words[place] == "--g" and all(each.lstrip("+-").isdigit() for each in indices):
-                words[place + 1 : place + 4] = [" ".join(indices)]
+        words, rest = [], list(args)
+        while rest:
+            option, equals, value = rest.pop(0).partition("=")
+            name = option.removeprefix("--") if option.startswith("--") else ""
+            if name not in _TAKE_INDICES + _TAKE_SEVERAL or not (equals or rest):
+                words.append(option + equals + value)
+                continue
+            values = [value if equals else rest.pop(0)]
+            while rest and _NUMBER.fullmatch(rest[0]) and not Path(rest[0]).is_file():
+                values.append(rest.pop(0))
+            for each in values if name in _TAKE_SEVERAL else [" ".join(values)]:
+                words += [option, each]
         return super().parse_args(ctx, words)
+
+
+def _indices(text: str | None) -> list[str] | None:
+    return None if text is None else re.findall(r"[^\s,()\[\]]+", text)
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -35,22 +49,22 @@ def command(
         str, typer.Argument(metavar="CIF", help="A CIF file, or a shipped crystal such as GaAs.")
     ],
     voltage: Annotated[float, _option("KV", "The acceleration voltage in kV.")],
-    zone: Annotated[Triple, _option("U V W", "The beam runs along this direction.")],
-    thickness: Annotated[list[str], _option("NM", "A depth to report, in nm. Repeatable.")],
+    zone: Annotated[str, _option("U V W", "The beam runs along this direction.")],
+    thickness: Annotated[list[str], _option("NM ...", "One or more depths to report, in nm.")],
     output: Annotated[Path, _option("FILE", "The .toml or .json to write.", "--output", "-o")],
     max_g: Annotated[
         float | None, _option("G", "The largest |g| = 1/d of a beam, in 1/nm. A problem needs it.")
     ] = None,
     tilt: Annotated[tuple[float, float], _option("X Y", "Tilt the beam, in mrad.")] = (0, 0),
     bragg: Annotated[
-        tuple[int, int, int] | None,
+        str | None,
         _option("H K L", "Tilt this reflection to the Bragg condition."),
     ] = None,
     normal: Annotated[
-        Triple | None, _option("U V W", "The foil normal, if not the zone axis.")
+        str | None, _option("U V W", "The foil normal, if not the zone axis.")
     ] = None,
     surface: Annotated[
-        Triple | None, _option("H K L", "The foil's plane, in place of --normal.")
+        str | None, _option("H K L", "The foil's plane, in place of --normal.")
     ] = None,
     projected: Annotated[
         bool, typer.Option("--projected", help="Keep to the zero-order Laue zone.")
@@ -76,15 +90,15 @@ def command(
     ] = None,
     row: Annotated[int | None, _option("N", "Scene: the beams -N g to (N+1) g, not two.")] = None,
     burgers: Annotated[
-        Fractions | None, _option("U V W", "Scene: a Burgers vector, such as 1/2 0 1/2.")
+        str | None, _option("U V W", "Scene: a Burgers vector, such as 1/2 0 1/2.")
     ] = None,
     line: Annotated[
-        Fractions | None, _option("U V W", "Scene: the dislocation's line, if it is no screw.")
+        str | None, _option("U V W", "Scene: the dislocation's line, if it is no screw.")
     ] = None,
     poisson: Annotated[float | None, _option("NU", "Scene: Poisson's ratio, if not 0.3.")] = None,
-    fault_plane: Annotated[Fractions | None, _option("H K L", "Scene: a fault's plane.")] = None,
+    fault_plane: Annotated[str | None, _option("H K L", "Scene: a fault's plane.")] = None,
     fault_shift: Annotated[
-        Fractions | None, _option("U V W", "Scene: the shift of the crystal below the fault.")
+        str | None, _option("U V W", "Scene: the shift of the crystal below the fault.")
     ] = None,
     depth: Annotated[
         float | None, _option("NM", "Scene: the defect's depth at the centre, if not halfway.")
@@ -98,16 +112,23 @@ def command(
     ones, and the beams of other zones within 0.5/nm of the Ewald sphere.
 
     With --g it writes a scene for `dhwproof image`: two beams, unless --row or --max-g is given.
+
+    For a hexagonal cell, directions and planes may have four indices.
     """
     from dhwproof.formats.documents import require_writable_document
 
     common = _given(
-        voltage=voltage, zone=zone, max_g=max_g, tilt=tilt, absorption=absorption, b_iso=b_iso
+        voltage=voltage,
+        zone=_indices(zone),
+        max_g=max_g,
+        tilt=tilt,
+        absorption=absorption,
+        b_iso=b_iso,
     )
     for_problem = _given(
-        bragg=bragg,
-        normal=normal,
-        surface=surface,
+        bragg=_indices(bragg),
+        normal=_indices(normal),
+        surface=_indices(surface),
         projected=projected or None,
         max_excitation=max_excitation,
         potential_max_g=potential_max_g,
@@ -116,11 +137,11 @@ def command(
         excitation=excitation or None,
         w=w or None,
         row=row,
-        burgers=burgers,
-        line=line,
+        burgers=_indices(burgers),
+        line=_indices(line),
         poisson=poisson,
-        fault_plane=fault_plane,
-        fault_shift=fault_shift,
+        fault_plane=_indices(fault_plane),
+        fault_shift=_indices(fault_shift),
         depth=depth,
         field_of_view=field_of_view,
         pixels=pixels,
@@ -134,7 +155,7 @@ def command(
         raise InputError("a scene has one --thickness")
     require_writable_document(output)
     if g:
-        reflections = [text.replace(",", " ").split() for text in g]
+        reflections = [_indices(text) for text in g]
         _write_scene(source, output, g=reflections, thickness=thickness[0], **common, **for_scene)
     else:
         _write_problem(source, output, thickness=thickness, **common, **for_problem)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dhwproof.cli import options
+from dhwproof.cli.crystal_warnings import note_slips
 from dhwproof.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def command(
     from dhwproof.solvers.api import solve
 
     loaded = load_problem(problem)
+    note_slips(loaded)
     if output is not None:
         result_writer.require_writable_result(output, len(loaded.thickness) * len(loaded.beams))
     with progress_bar("Solving") as progress:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dhwproof.cli import options
+from dhwproof.cli.crystal_warnings import note_slips
 from dhwproof.cli.options import option
 from dhwproof.cli.terminal import note, progress_bar
 from dhwproof.errors import InputError
@@ -37,7 +38,7 @@ def command(
     ] = None,
     pixels: Annotated[int | None, option("N", "Pixels across a disc; by default 64.")] = None,
     k0: Annotated[
-        Path | None, option("FILE", "Take the wave vectors from this table or .npy array.")
+        Path | None, option("FILE", "Take the wave vectors from this table or array.")
     ] = None,
     digits: options.Digits = 8,
     output: Annotated[
@@ -61,7 +62,7 @@ def command(
     from dhwproof.parallel import open_executor
 
     rocked, files = options.reflection_among(reflection, [str(problem), *context.args])
-    if len(files) != 1 or files[0].startswith("-"):
+    if len(files) != 1 or (files[0].startswith("-") and files[0] != "-"):
         stray = " ".join(files)
         raise typer.BadParameter(f"expected one PROBLEM and the options of --help, found {stray!r}")
     loaded = load_problem(files[0])
@@ -86,6 +87,7 @@ def command(
         raise InputError("choose the orientations with --reflection, --semi-angle or --k0")
     else:
         scan = _rocking_scan(loaded, rocked, ranges, steps)
+    note_slips(loaded)
     if output is not None:
         require_writable_sweep(output, len(scan.k0) * len(loaded.thickness) * len(loaded.beams))
     if plot is not None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 
 from dhwproof.crystals import Crystal
 from dhwproof.crystals.catalogue import as_crystal
+from dhwproof.crystals.crystal import CrystalWarning
 from dhwproof.crystals.scattering import TESTED_RANGE
 from dhwproof.errors import InputError, unknown_name
 from dhwproof.formats.files import PathLike
 from dhwproof.formats.potential_table import PotentialTable, load_potential_table
 from dhwproof.model import Electron
 from dhwproof.model.lattice import as_beams
+from dhwproof.model.slips import voltage_slips
 from dhwproof.validate.potential import descriptions, search
 from dhwproof.validate.potential.allowance import relative_allowance
 from dhwproof.validate.potential.evidence import TableEvidence, evidence_of, units_of
@@ -36,6 +39,7 @@ def check_potential(
     unit: str | None = None,
     b_iso: float = 0.0,
     allow: Iterable[str] = (),
+    columns: str | Sequence[str] | None = None,
 ) -> PotentialDiagnosis:
     """Judge another code's structure factors against a crystal's, reflection by reflection.
 
@@ -46,8 +50,8 @@ def check_potential(
     crystal : str, path or crystal
         A CIF file, the name of a shipped crystal, or the result of `load_crystal`.
     table : str, path or mapping
-        A text file with columns such as h, k, l, re, im, or a mapping from (h, k, l) to values.
-        The values may be complex, real parts or moduli.
+        A file with columns or arrays such as h, k, l, re, im, in any format that `check` reads,
+        or a mapping from (h, k, l) to values. The values may be complex, real parts or moduli.
     voltage : float
         The acceleration voltage in kV.
     quantity : {"U", "V", "F", "xi"}, optional
@@ -58,6 +62,8 @@ def check_potential(
         The Debye-Waller B in Å^2 of the atoms for which the crystal has none.
     allow : list of str
         The codes of causes that count as agreement.
+    columns : str or list of str, optional
+        The names of the columns of a table that has no header, as in "h,k,l,re,im".
 
     Returns
     -------
@@ -80,7 +86,9 @@ def check_potential(
     for code in sorted(allowed - set(descriptions.CODES)):
         raise unknown_name("cause", code, descriptions.CODES)
     electron, crystal = Electron(voltage), as_crystal(crystal, b_iso)
-    given = load_potential_table(table, quantity, unit)
+    for slip in voltage_slips(voltage):
+        warnings.warn(slip, CrystalWarning, stacklevel=2)
+    given = load_potential_table(table, quantity, unit, columns)
     whole = evidence_of(given, crystal, electron)
     dropped = ~whole.indices.any(axis=1) & (whole.values.real == 0)
     evidence = whole.rows(~dropped)
@@ -120,6 +128,7 @@ def check_potential(
         notes=tuple(notes),
         reflections=_reflections(given, whole),
         panels=panels_of(evidence, recipe if confirmed and confirmed[0].amounts else None),
+        columns=given.columns,
     )
 
 

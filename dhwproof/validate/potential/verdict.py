@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dhwproof.claims.exhibits import Panel, plain
+from dhwproof.formats.table_sources import ColumnUse
 from dhwproof.model import Beam
 from dhwproof.validate.wording import labelled_lines, wrapped
 
@@ -99,6 +100,8 @@ class PotentialDiagnosis:
         The codes of conventions that this table would not show.
     notes : tuple of str
         Further remarks.
+    columns : tuple or None
+        For a file, the columns that were `used`, each with what it was taken for, and the `unused`.
 
     Examples
     --------
@@ -121,6 +124,7 @@ class PotentialDiagnosis:
     notes: tuple[str, ...]
     reflections: tuple[Reflection, ...] = field(repr=False)
     panels: tuple[Panel, ...] = field(repr=False, compare=False)
+    columns: ColumnUse | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"
@@ -167,6 +171,8 @@ class PotentialDiagnosis:
         reach = max(row.g for row in self.reflections)
         read = f"{_FORMS[self.form]} of {self.quantity}_g in {self.unit}"
         yield "Read as", f"{read}; {len(self.reflections):,} rows, out to |g| = {reach:.3g}/nm"
+        if self.columns:
+            yield "Columns", str(self.columns)
         shares = ", ".join(
             f"{element} {low:.1%}" + (f" to {high:.1%}" if high > low else "")
             for element, (low, high) in self.allowance.items()
@@ -190,6 +196,7 @@ class PotentialDiagnosis:
             "causes": [cause.to_dict() for cause in self.causes],
             "alternatives": [[cause.to_dict() for cause in each] for each in self.alternatives],
             "reflections": [row.to_dict() for row in self.reflections],
+            "columns": self.columns and self.columns._asdict(),
             "worst": [row.to_dict() for row in self.worst],
         }
         result: dict[str, Any] = plain(document)

@@ -1,0 +1,139 @@
+"""One rule for all outputs: only what dhwproof wrote, and nobody has changed, is replaced."""
+
+import csv
+import gzip
+import io
+from functools import cache
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import dhwproof
+from dhwproof import InputError, save_problem, save_result
+from dhwproof.examples import copy_example
+from dhwproof.formats import seals
+from dhwproof.report.check_page import save_page
+from dhwproof.report.site import folder
+
+
+def pair(xi):
+    return dhwproof.two_beam_problem(extinction=xi, thickness=[10, 20])
+
+
+def curve(xi):
+    return dhwproof.rocking_curve(pair(xi), w=[-1, 0, 1])
+
+
+@cache
+def verdict(xi):
+    found = dhwproof.check(pair(xi), dhwproof.solve(pair(xi)))
+    return type(found)(**vars(found) | {"figures": ()})
+
+
+WRITERS = {
+    **dict.fromkeys(
+        ["a.csv", "a.tsv", "a.csv.gz", "a.npz", "a.dat"],
+        lambda xi, path: save_result(dhwproof.solve(pair(xi)), path),
+    ),
+    "double.csv": lambda xi, path: save_result(dhwproof.solve(pair(xi), method="double"), path),
+    "mpmath.csv": lambda xi, path: save_result(dhwproof.solve(pair(xi), 5, method="mpmath"), path),
+    **dict.fromkeys(["s.csv", "s.tsv.gz", "s.npz"], lambda xi, path: curve(xi).save(path)),
+    **dict.fromkeys(["a.svg", "a.png"], lambda xi, path: dhwproof.save_sweep_plot(curve(xi), path)),
+    **dict.fromkeys(["a.toml", "a.json"], lambda xi, path: save_problem(pair(xi), path)),
+    "a.html": lambda xi, path: save_page(verdict(xi), path, str(xi)),
+    "example.toml": lambda xi, path: copy_example("gaas" if xi == 60 else "gaas-g1", path),
+}
+TABLES = [name for name in WRITERS if name.endswith(("sv", "gz", "npz", "dat"))]
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_only_an_unchanged_output_is_replaced(tmp_path, name):
+    write, path = WRITERS[name], tmp_path / name
+    write(60, path)
+    first = path.read_bytes()
+    write(50, path)
+    assert path.read_bytes() != first
+    middle = len(first) // 2
+    for edited in (
+        b"mine\n",
+        first + b"# checked\n",
+        first[:middle] + bytes([first[middle] ^ 1]) + first[middle + 1 :],
+    ):
+        path.write_bytes(edited)
+        with pytest.raises(InputError, match="--force"):
+            write(60, path)
+        assert path.read_bytes() == edited
+    with dhwproof.overwriting():
+        write(60, path)
+    assert path.read_bytes() == first
+    assert [each.name for each in tmp_path.iterdir()] == [name]
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_has_the_format_of_its_ending_and_reads_back(tmp_path, name):
+    WRITERS[name](60, path := tmp_path / name)
+    assert dhwproof.check(pair(60), path)
+    if name.endswith(".npz"):
+        assert np.load(path)["amplitudes"].shape[-2:] == (2, 2)
+        return
+    with (gzip.open if name.endswith(".gz") else open)(path, "rt") as stream:
+        *_, last = csv.DictReader(stream, delimiter="\t" if ".tsv" in name else ",")
+    intensity = float(last["re"]) ** 2 + float(last["im"]) ** 2
+    assert float(last["intensity"]) == pytest.approx(intensity, abs=1e-7)
+    assert float(last["radius"] or 0) < 1e-8
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.mat", "a.json", "a.npy", "a.png", "a.npz.gz"])
+def test_the_ending_of_another_format_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="a table is not written as"):
+        WRITERS["a.csv"](60, tmp_path / name)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_table_that_only_looks_like_ours_is_kept(tmp_path):
+    WRITERS["double.csv"](60, path := tmp_path / "a.csv")
+    header, *rows = path.read_text().splitlines(keepends=True)
+    for kept in (rows[:-1], ["10,0,0,0,0.5,0.25,0.3125,\n"] * len(rows)):
+        path.write_text(content := "".join([header, *kept]))
+        with pytest.raises(InputError, match="--force"):
+            WRITERS["double.csv"](60, path)
+        assert path.read_text() == content
+
+
+@pytest.mark.parametrize("name", ["a.csv", "double.csv", "s.csv", "a.png", "a.svg", "a.html"])
+def test_an_output_from_before_the_seal_is_replaced_if_nothing_is_lost(tmp_path, name):
+    WRITERS[name](60, path := tmp_path / name)
+    sealed = path.read_bytes()
+    earlier = seals.unsealed(sealed).partition(b"<!-- dhwproof")[0]
+    assert len(earlier) < len(sealed)
+    path.write_bytes(earlier)
+    with pytest.raises(InputError, match="--force"):
+        WRITERS[name](50, path)
+    WRITERS[name](60, path)
+    assert path.read_bytes() == sealed
+
+
+def test_sealed_pictures_are_well_formed(tmp_path):
+    for name in ("a.png", "a.svg"):
+        WRITERS[name](60, tmp_path / name)
+    Image.open(io.BytesIO((tmp_path / "a.png").read_bytes())).verify()
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+
+
+def test_a_forced_report_replaces_only_the_names_that_it_needs(tmp_path):
+    def write(text):
+        with folder.replacing(tmp_path / "site") as draft:
+            (draft / "index.html").write_text(text)
+
+    (tmp_path / "site").mkdir()
+    for _ in ("a folder of the user's", "an edited report"):
+        for name in ("index.html", "notes.txt"):
+            (tmp_path / "site" / name).write_text("mine")
+        with pytest.raises(InputError, match="--force"):
+            write("new")
+        with dhwproof.overwriting():
+            write("new")
+        assert (tmp_path / "site/index.html").read_text() == "new"
+        assert (tmp_path / "site/notes.txt").read_text() == "mine"
