@@ -19,6 +19,7 @@ from dhwproof import limits
 from dhwproof.consent import may_overwrite
 from dhwproof.errors import InputError, located
 from dhwproof.formats import seals
+from dhwproof.formats.earlier_outputs import is_known, is_superseded
 
 PathLike = str | os.PathLike[str]
 
@@ -100,13 +101,13 @@ def write_output(
     """Write a file with its seal, whole or not at all, by the one rule for all outputs.
 
     Without the caller's consent, it replaces only a file whose seal is intact. `is_earlier` knows
-    the look of such an output from before it had a seal. That goes if no line of it is lost.
+    the look of such an output from before it had a seal. That goes if nothing of it is lost.
     """
     content = seals.sealed(content.encode() if isinstance(content, str) else content)
     if is_stream(path):
         _write_to_standard_output(content)
         return
-    if (earlier := _unsealed_content(path, is_earlier)) and not _holds(content, earlier):
+    if (earlier := _unsealed_content(path, is_earlier)) and not is_superseded(earlier, content):
         raise InputError(f"{path}: {_refusal(earlier)}")
     target = Path(path).resolve()
     draft = target.with_name(f".dhwproof-{os.urandom(8).hex()}.tmp")
@@ -173,6 +174,8 @@ def _unsealed_content(path: PathLike, is_earlier: Callable[[bytes], bool] | None
                 return None
         except OSError as error:
             raise InputError(f"cannot write it: {error.strerror}") from None
+        if is_known(content):
+            return None
         if content and (seals.has_seal(content) or not (is_earlier and is_earlier(content))):
             raise InputError(_refusal(content))
     return content
@@ -184,12 +187,6 @@ def _refusal(content: bytes) -> str:
         f"exists and is not an unchanged dhwproof output{edited}; "
         "move it, choose another name, or replace it with --force"
     )
-
-
-def _holds(new: bytes, earlier: bytes) -> bool:
-    """Whether the `new` output has all lines of the `earlier` one, in their order."""
-    lines = io.BytesIO(seals.unsealed(new))
-    return all(line in lines for line in io.BytesIO(earlier))
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -44,31 +44,25 @@ def table_lines(
 
     `columns` tell the orientations apart, and read back exactly. `radius` covers the printing too.
     """
-    return seals.sealed_table(_pieces(problem, columns, amplitudes, radius, digits))
-
-
-def _pieces(
-    problem: Problem,
-    columns: Mapping[str, RealArray],
-    amplitudes: ComplexArray,
-    radius: RealArray,
-    digits: int,
-) -> Iterator[str]:
     indices = "hkl"[: problem.dimension]
-    yield ",".join([*columns, "z", *indices, "re", "im", "intensity", "radius"]) + "\n"
     places = digits + _EXTRA_PLACES
     beams = [",".join(map(str, beam)) for beam in problem.beams]
     long = Context(prec=digits + 20)
     depths = [decimal_text(z) or long.divide(*z.as_integer_ratio()) for z in problem.thickness]
     cells = f"%s,%s,%.{places}f,%.{places}f,%.{places}f,%s\n"
-    for row, values in enumerate(zip(*columns.values(), strict=True)):
-        orientation = ",".join(repr(float(value)) for value in values)
-        for z, psi, proved in zip(depths, amplitudes[row], radius[row], strict=True):
-            start, shown = f"{orientation},{z}", _rounded_up(proved.max(), places)
-            yield "".join(
-                cells % (start, beam, value.real, value.imag, abs(value) ** 2, shown)
-                for beam, value in zip(beams, psi.tolist(), strict=True)
-            )
+
+    def pieces() -> Iterator[str]:
+        yield ",".join([*columns, "z", *indices, "re", "im", "intensity", "radius"]) + "\n"
+        for row, values in enumerate(zip(*columns.values(), strict=True)):
+            orientation = ",".join(repr(float(value)) for value in values)
+            for z, psi, proved in zip(depths, amplitudes[row], radius[row], strict=True):
+                start, shown = f"{orientation},{z}", _rounded_up(proved.max(), places)
+                yield "".join(
+                    cells % (start, beam, value.real, value.imag, abs(value) ** 2, shown)
+                    for beam, value in zip(beams, psi.tolist(), strict=True)
+                )
+
+    return seals.sealed_table(pieces())
 
 
 def require_writable_sweep(path: PathLike, rows: int) -> None:

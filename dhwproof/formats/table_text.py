@@ -85,14 +85,14 @@ def split_table(
 def first_numbers(lines: list[str]) -> tuple[int, list[str], str]:
     """The position, the cells and the delimiter of the first row of numbers.
 
-    It may hold words, or failed values, once it has begun with a number.
+    A few of its cells may be words, so that a row with a failed value is not taken for a title.
     """
     for number, line in _content(lines[:_MAX_LINES_ABOVE_HEADER], 0):
         splits = {mark: _split(line, mark) for mark in _DELIMITERS}
         for mark in sorted(splits, key=lambda mark: mark == "," and _has_decimal_commas(line)):
             cells = splits[mark]
             numbers = [bool(_NUMBER_LIKE.fullmatch(cell)) for cell in cells if cell]
-            if len(numbers) > 1 and numbers[0] and 2 * sum(numbers) > len(numbers):
+            if len(numbers) > 1 and 2 * sum(numbers) > len(numbers):
                 return number - 1, cells, mark
     raise MissingHeader("the table has no rows of numbers")
 

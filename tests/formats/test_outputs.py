@@ -14,6 +14,7 @@ import dhwproof
 from dhwproof import InputError, save_problem, save_result
 from dhwproof.examples import copy_example
 from dhwproof.formats import seals
+from dhwproof.formats.result_writer import result_lines
 from dhwproof.report.check_page import save_page
 from dhwproof.report.site import folder
 
@@ -113,6 +114,23 @@ def test_an_output_from_before_the_seal_is_replaced_if_nothing_is_lost(tmp_path,
         WRITERS[name](50, path)
     WRITERS[name](60, path)
     assert path.read_bytes() == sealed
+
+
+def test_an_earlier_table_may_differ_in_its_last_digits_only(tmp_path):
+    def earlier(solution):
+        return seals.unsealed("".join(result_lines(solution)).encode())
+
+    path, new = tmp_path / "a.csv", dhwproof.solve(pair(60), 20)
+    path.write_bytes(coarse := earlier(dhwproof.solve(pair(60), 11, method="mpmath")))
+    save_result(new, path)
+    for kept in (
+        coarse.replace(b"0.0000000000000,0.5", b"0.0000000000000,-0.5"),
+        coarse.replace(b"0.2500000000000", b"0.2500000000001"),
+        earlier(dhwproof.solve(pair(60), method="double")),  # as any other code might write it
+    ):
+        path.write_bytes(kept)
+        with pytest.raises(InputError, match="--force"):
+            save_result(new, path)
 
 
 def test_sealed_pictures_are_well_formed(tmp_path):

@@ -159,6 +159,11 @@ def test_columns_can_be_named(file, content):
     assert table.amplitudes == pytest.approx(FLAT, abs=1e-14)
 
 
+def test_a_failed_first_row_is_not_taken_for_a_title(file):
+    with pytest.raises(InputError, match="line 1: cannot read 'n/a'"):
+        load_result(file(b"n/a,1,0\n10,0.75,0.25\n"), PAIR, columns="z,I0,Ig")
+
+
 @pytest.mark.parametrize("save", [lambda *c: csv("s,I0,Ig", *c), None], ids=["text", "arrays"])
 def test_a_wide_rocking_curve_agrees(file, save):
     s = np.linspace(-0.04, 0.04, 9)
