@@ -23,6 +23,9 @@ INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 _SECONDS_TO_INSIST = 0.1
 # Start-up makes some 100,000 objects that all stay, so Python's 700 only wastes time on them.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# Once a block of this size has been freed, glibc keeps smaller ones for reuse. Otherwise it hands
+# NumPy's temporary matrices back to the system, and every new one costs its page faults again.
+_LARGEST_REUSED_BLOCK = 30 * 2**20
 
 
 class _Interrupts:
@@ -83,6 +86,7 @@ def run_to_the_end(command: Callable[[], None]) -> None:
     """Run `command` as this process's last act."""
     interrupts = _Interrupts()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    bytes(_LARGEST_REUSED_BLOCK)
     sys.stdout, output = _watched(sys.stdout)
     sys.stderr, messages = _watched(sys.stderr)
     messages.is_essential = False  # a lost message must not cost the result

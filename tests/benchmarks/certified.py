@@ -68,8 +68,8 @@ def peers():
         yield kind, *sizes, ours, peer, theirs, theirs / ours
 
 
-def command_seconds(folder, *arguments, repeats=5):
-    """The least CPU time of the whole command, with its bytecode compiled as pip leaves it."""
+def command_seconds(folder, *arguments, repeats=9):
+    """The median CPU time of the whole command. A first run compiles the bytecode, as pip does."""
     settings = {"OPENBLAS_NUM_THREADS": "1", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
     environment = os.environ | settings | {"PYTHONDONTWRITEBYTECODE": ""}
     command, spent = [sys.executable, "-m", "dhwproof", *map(str, arguments)], []
@@ -77,7 +77,7 @@ def command_seconds(folder, *arguments, repeats=5):
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         spent.append(usage.ru_utime + usage.ru_stime)
         subprocess.run(command, env=environment, check=True, capture_output=True)
-    return float(np.diff(spent).min())
+    return float(np.median(np.diff(spent)[1:]))
 
 
 def command():
