@@ -37,8 +37,10 @@ _FALLBACKS |= {
 } | dict.fromkeys(("phi", "φ"), "phase")
 _ANGLE_WORDS = ("in", "deg", "degree", "degrees", "rad", "radian", "radians", "pi", "π", "mrad")
 _DEPTH_WORDS = {*_NAMES["z"], "thick", "thk", "dicke", "tiefe", "epaisseur", "profondeur"}
+_DEPTH_WORDS |= {"zpos", "probendicke", "propagation"}
 _FILLING_WORDS = {"in", "of", "the", "t", "d", "sample", "specimen", "foil", "crystal", "total"}
 _FILLING_WORDS |= {"exit", "value", "values", "position", "pos", "coordinate", "list", "array"}
+_FILLING_WORDS |= {"into", "below", "from", "surface", "distance", "length"}
 # With one of these, a name is about something other than the depth of its row.
 _OTHER_WORDS = {"step", "slice", "delta", "error", "err", "index", "number", "layer", "defect"}
 _OTHER_WORDS |= {"dislocation", "fault", "extinction", "absorption", "g", "k", "k0", "r", "u", "s"}

@@ -72,7 +72,7 @@ def rows_from_text(
     if "z" in cells:
         depths, depth_index = _distinct(table, cells["z"], lambda cell: read_real(cell).value)
     elif len(problem.thickness) > 1:
-        raise InputError("no column holds the depth; expected z, depth or thickness")
+        raise InputError("no column holds the depth; expected z, depth or thickness, or --columns")
     if wide:
         beams, beam_index = list(wide), np.arange(len(table.rows)) % len(wide)
     else:
@@ -113,6 +113,8 @@ def uses(
 
 def suggested_columns(width: int, problem: Problem) -> str:
     """The option that would name so many columns in the usual order."""
+    if width == 3 and len(problem.beams) == 2:
+        return "--columns z,I0,Ig"
     start = ["z", *"hkl"[: problem.dimension]]
     values = ["intensity"] if width == len(start) + 1 else ["re", "im"]
     return f"--columns {','.join(start + values + ['_'] * min(width - len(start) - 2, 9))}"

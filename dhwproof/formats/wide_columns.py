@@ -25,9 +25,9 @@ _PARTS = {  # the first that the name has is its role
 _WORD = "|".join([*_PARTS.values(), "beam|hkl|g|part|field|of|in|deg|degrees|rad|radians"])
 _DIRECT, _DIFFRACTED = "bf|bright|direct|transmitted", "df|dark|diffracted"
 _NAME = re.compile(
-    rf"((?:(?:{_WORD}) ?)*?)"
+    rf"((?:(?:{_WORD}) ?){{0,6}}?)"
     rf"([-m]?\d+(?: [-m]?\d+){{1,3}}|-?\d?g|(?:-?\d){{1,4}}|{_DIRECT}|{_DIFFRACTED})"
-    rf"((?: ?(?:{_WORD}))*)",
+    rf"((?: ?(?:{_WORD})){{0,6}})",
     re.ASCII,
 )
 _SQUARED = re.compile(r"²|(?:\^|\*\*)\{?2\}?|(?<=\|)2")
@@ -64,10 +64,9 @@ def is_wide(names: Sequence[str]) -> bool:
 def is_wide_header(names: Sequence[str]) -> bool:
     """Whether these cells name beams, and are neither numbers nor a title such as "z, 100"."""
     beams = [name for name in names if names_a_beam(name)]
-    worded = [name for name in beams if not re.fullmatch(r"[-\d\s(),]+", name)]
+    worded = [name for name in beams if not re.fullmatch(r"[-\d\s,]+", name)]
     has_axis = beams and ("z" in shared_columns(names) or site_columns(names))
-    bracketed = any(name.startswith("(") for name in beams)
-    return len(worded) > 1 or bool(has_axis and (worded or bracketed or len(beams) > 1))
+    return len(worded) > 1 or bool(has_axis and (worded or len(beams) > 1))
 
 
 def beam_columns(
@@ -115,7 +114,8 @@ def _indices(text: str, problem: Problem, reflection: Iterable[int] | None) -> S
 
 
 def _parsed(name: str) -> _Named | None:
-    plain, squares = _SQUARED.subn(" ", name[:60].replace("°", " "))
+    bare = re.sub(r"np\.int\d+|°", " ", name[:120])  # NumPy 2 prints its type in a tuple
+    plain, squares = _SQUARED.subn(" ", bare[:80])
     plain = unicodedata.normalize("NFKD", plain).lower()
     plain = re.sub(r"(\d)[\u0304\u0305]", r"-\1", plain)  # a bar over an index
     plain = re.sub(r"[(\[](a\.u\.|arb[\w. ]*)[)\]]", "", plain)

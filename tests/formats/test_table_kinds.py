@@ -114,6 +114,7 @@ INTENSITIES = {
             "depth,BF,DF",
             "z,|psi_0|^2,|psi_g|²",
             "z,I0,I1",
+            'z,"(0, 0, 0)","(np.int64(1), 0, 0)"',
             "Foil thickness [nm],Intensity (0 0 0),Intensity (1 0 0)",
         )
     },
@@ -192,6 +193,7 @@ def test_g_is_named_where_there_are_more_beams(file):
         ("foilThickness_nm", 20),
         ("Thickness of the foil in um", 20_000),
         ("exit z", 20),
+        ("Depth into crystal", 20),
         ("Dicke (nm)", 20),
         ("slice thickness", 50),
         ("d", 50),
