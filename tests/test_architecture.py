@@ -10,7 +10,7 @@ import pytest
 import dhwproof
 
 PACKAGE = Path(dhwproof.__file__).parent
-GROUND = {"errors", "global_state", "limits", "parallel", "version"}
+GROUND = {"consent", "errors", "global_state", "limits", "parallel", "version"}
 CORE = GROUND | {"model", "symbolic", "solvers", "formats", "claims", "examples"}
 TOOLS = CORE | {"bounds", "validate", "imaging", "crystals"}
 MAY_IMPORT = {

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dhwproof.cli.crystal_warnings import note_slips
 from dhwproof.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def write_images(
     from dhwproof.report.drawing.micrograph import save_micrograph
 
     scene = find_scene(scene_name)
+    note_slips(scene.conditions[0].problem)
     if pixels is not None:
         scene = scene.replace(pixels=pixels)
     tolerance = DEFAULT_TOLERANCE if tolerance is None else tolerance

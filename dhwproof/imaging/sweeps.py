@@ -91,7 +91,7 @@ class Sweep:
         Parameters
         ----------
         path : str or path
-            The file. One that exists is replaced only if it is an earlier sweep.
+            The file. One that exists is replaced only if it is an unchanged output.
         """
         sweep_files.require_writable_sweep(path, self.amplitudes.size)
         if not sweep_files.is_archive(path):

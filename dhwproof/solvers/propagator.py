@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from dhwproof.model.arrays import ComplexArray, RealArray
@@ -66,6 +65,8 @@ class Propagator:
         z = np.asarray(depths, dtype=float)[..., None]
         if self.vectors is None:
             exponents = (1j * z[..., [n], :] * self.matrix for n in range(z.shape[-2]))
+            import scipy.linalg  # here, since a certified `solve` starts faster without SciPy
+
             rows = [start @ scipy.linalg.expm(each).swapaxes(-1, -2) for each in exponents]
             return np.concatenate(rows, axis=-2)
         waves = np.exp(1j * z * self.values[..., None, :]) * _applied(self.inverse, start)

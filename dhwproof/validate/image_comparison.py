@@ -42,6 +42,7 @@ def compare_images(
         images = {problem.index(beams[name]): each[number].ravel() for name, each in fields.items()}
         rows = _observations(images, at, reference, free_scale)
         printed, source = 2 * rows.precision, "from the precision of the images"
+        printed = np.maximum(printed, 2 * pictures.rounding)
         if pictures.error_estimate is not None:
             estimate = pictures.error_estimate[number].ravel().clip(0, _LARGEST_ESTIMATE)
             printed, source = printed + 2 * estimate[rows.station], "from the file's error estimate"

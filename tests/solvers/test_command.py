@@ -86,7 +86,9 @@ def test_command_says_that_a_field_is_not_certified(run_cli, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_long_solve_shows_progress_and_stops_on_ctrl_c(tmp_path):
     save_problem(zone_axis(200), tmp_path / "p.json")
-    talkative = "import dhwproof.cli as c; c.terminal._SECONDS_BETWEEN_LOG_LINES = 0; c.main()"
+    talkative = (
+        "from dhwproof.cli import main, terminal as t; t._SECONDS_BETWEEN_LOG_LINES = 0; main()"
+    )
     command = [sys.executable, "-c", talkative, "solve", "p.json", "--digits", "500", "-o", "o.csv"]
     with subprocess.Popen(
         command,

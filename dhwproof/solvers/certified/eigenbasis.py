@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from dhwproof.model.arrays import IndexArray
 from dhwproof.solvers.certified.balls import PrecisionLost
@@ -67,17 +63,28 @@ class Clusters:
         self.inverse_gaps: Array = 1 / np.where(together, np.inf, gaps)
         self.groups = _groups(labels)
         self.largest = max(map(len, self.groups))
-        self._matrix = scipy.sparse.csr_array(together.astype(float))
+        self._diagonal = np.flatnonzero(self.rows == self.columns)
+        starts = np.searchsorted(self.rows, np.arange(len(labels)))
+        self._blocks = []  # for each size, its groups and the places of their entries
+        for size in set(map(len, self.groups)) - {1}:
+            members = np.array([group for group in self.groups if len(group) == size])
+            self._blocks.append((members, starts[members][..., None] + np.arange(size)))
 
     def times(self, entries: Array, matrix: Array) -> Array:
         """The product of a block matrix and a full one."""
-        self._matrix.data = entries
-        return np.asarray(self._matrix @ matrix)
+        product: Array = entries[self._diagonal, None] * matrix
+        for members, places in self._blocks:
+            product[members] = entries[places] @ matrix[members]
+        return product
 
 
 def _eigh(hermitian: Array) -> tuple[Array, Array]:
     """By divide and conquer, whose vectors are closest to orthogonal, unless that is far slower."""
-    is_slow = np.iscomplexobj(hermitian) and len(hermitian) > _MOST_FOR_DIVIDE_AND_CONQUER
+    if len(hermitian) <= _MOST_FOR_DIVIDE_AND_CONQUER:
+        return np.linalg.eigh(hermitian)
+    import scipy.linalg  # only here, since importing it takes as long as solving for 300 beams
+
+    is_slow = np.iscomplexobj(hermitian)
     return scipy.linalg.eigh(hermitian, driver="evr" if is_slow else "evd", check_finite=False)
 
 
@@ -121,8 +128,15 @@ def _perturbed(values: Array, columns: Array, change: Array) -> tuple[Array, Arr
 
 def _labels(gaps: Array, least: float) -> IndexArray:
     """One label for each set of eigenvalues that gaps of at most `least` connect."""
-    close: Any = scipy.sparse.csr_array(np.abs(gaps) <= least)
-    return np.asarray(connected_components(close, directed=False)[1], dtype=np.int64)
+    close, labels, count = np.abs(gaps) <= least, np.full(len(gaps), -1), 0
+    for first in range(len(gaps)):
+        if labels[first] < 0:
+            reached = np.array([first])
+            while len(reached):
+                labels[reached] = count
+                reached = np.flatnonzero(close[reached].any(axis=0) & (labels < 0))
+            count += 1
+    return labels
 
 
 def _groups(labels: IndexArray) -> list[IndexArray]:

@@ -19,6 +19,7 @@ from dhwproof.solvers.certified.system import ROUNDOFF, SLACK, UNDERFLOW, System
 
 # Long sums are taken in pieces, because the bound on their rounding error grows with the length.
 _PIECE = 256
+_LEAST_SPARSE = 200  # rows; with fewer, BLAS is quicker than any loop
 _DOUBLE_LIMBS = 3  # enough for the 53 bits of a double
 
 
@@ -75,7 +76,7 @@ def refined_modes(
     diagonal = np.where(clusters.rows == clusters.columns, basis.values[clusters.rows], 0)
     vectors = Sum(grid).add(Fixed.near(grid, basis.vectors, 2)).result()
     entries = Sum(grid).add(Fixed.near(grid, diagonal, min(3, grid.last))).result()
-    total = Sum(grid).add_product(vectors, transposed, matmul, system.size)
+    total = Sum(grid).add_product(vectors, transposed, _limb_product, system.size)
     total.add_product(entries.select(np.negative), vectors, clusters.times, clusters.largest)
     residual = total.result()
     # A step should gain about a limb. The cap only ends an iteration that does not converge.
@@ -86,11 +87,22 @@ def refined_modes(
         tick(1 - (1 - max(0, min(residual.limbs) - 2) / grid.last) ** 2)
         step, change = _newton_step(residual, basis, clusters)
         entries = Sum(grid).add(entries).add(change).result()
-        total = Sum(grid).add(residual).add_product(step, transposed, matmul, system.size)
+        total = Sum(grid).add(residual).add_product(step, transposed, _limb_product, system.size)
         for left, right in ((entries, step), (change, vectors)):
             total.add_product(left.select(np.negative), right, clusters.times, clusters.largest)
         residual, vectors = total.result(), Sum(grid).add(vectors).add(step).result()
     raise PrecisionLost
+
+
+def _limb_product(a: Array, b: Array) -> Array:
+    """a @ b. A top limb often holds only a few carries, and then the zeros are left out."""
+    if len(a) < _LEAST_SPARSE or a[0].all() or np.count_nonzero(a) > len(a):
+        return matmul(a, b)
+    product = np.zeros((len(a), b.shape[1]), np.result_type(a, b))
+    for row in np.flatnonzero(a.any(axis=1)):
+        columns = np.flatnonzero(a[row])
+        product[row] = a[row, columns] @ b[columns]
+    return product
 
 
 def _newton_step(residual: Fixed, basis: Eigenbasis, clusters: Clusters) -> tuple[Fixed, Fixed]:
