@@ -207,9 +207,10 @@ class Inclusion(Field):
         centre, radius = maths.vector(self.centre), maths.number(self.radius)
         off_axis = (x - centre[0]) ** 2 + (y - centre[1]) ** 2
         half_chord = maths.sqrt(maths.maximum(radius**2 - off_axis, 0))
+        meets = maths.is_positive(half_chord)  # if not, the kinks go to the entrance
         return [
-            Feature(centre[2] - half_chord),
-            Feature(centre[2] + half_chord),
+            Feature((centre[2] - half_chord) * meets),
+            Feature((centre[2] + half_chord) * meets),
             Feature(centre[2], maths.sqrt(maths.maximum(off_axis, radius**2))),
         ]
 

@@ -25,6 +25,7 @@ from dhwproof.model.displacement import (
 )
 from dhwproof.model.numbers import Vector, dot
 
+_ZERO = Fraction(0)
 _SLOWEST_RATIO = 0.5  # of a step to the radius of convergence; a longer step gets no polynomial
 
 
@@ -76,8 +77,8 @@ def dislocation_tail(pole: Any, logarithm: Any, ratio: Any, degree: Any) -> Any:
 
 
 def inclusion_tail(ratio: Any, degree: Any) -> Any:
-    """At least the sum of (k + 1) ratio^k over k > degree."""
-    return (degree + 2) * ratio ** (degree + 1) / (1 - ratio) ** 2
+    """The sum of (k + 1) ratio^k over k > degree."""
+    return (degree + 2 - (degree + 1) * ratio) * ratio ** (degree + 1) / (1 - ratio) ** 2
 
 
 class DislocationSeries(FieldSeries):
@@ -136,14 +137,14 @@ class InclusionSeries(FieldSeries):
         return [self._depth + side * half for side in (1, -1) for half in (short, short + finest)]
 
     def reach_squared(self, z: Fraction) -> Fraction | None:
-        return self._field.radius**2 + max((z - self._depth) ** 2 - self._half_chord_squared, 0)
+        return self._field.radius**2 + max((z - self._depth) ** 2 - self._half_chord_squared, _ZERO)
 
     def expand(self, top: Fraction, bottom: Fraction, aim: arb) -> Expansion | None:
         first, last, strain = top - self._depth, bottom - self._depth, self._field.strain
         r = _straight((*self._level, first), (*self._level, last)).polynomials
         if max(first**2, last**2) <= self._half_chord_squared:
             return Expansion([each * ball(strain) for each in r], [arb(0)] * 3)
-        if max(first, -last, 0) ** 2 < self._half_chord_squared:
+        if max(first, -last, _ZERO) ** 2 < self._half_chord_squared:
             return None
         square, h = dot(self._level, self._level) + first**2, bottom - top
         if not square or not (ratio := ball(h**2 / square).sqrt().upper()) <= _SLOWEST_RATIO:

@@ -14,6 +14,7 @@ from dhwproof.errors import InputError, located, quoted, unknown_name
 from dhwproof.model import ExactComplex, Problem
 from dhwproof.model.numbers import as_list, exact_complex
 from dhwproof.solvers.budget import Workload
+from dhwproof.solvers.certified.fields.solver import certify_column
 from dhwproof.solvers.certified.solver import solve_certified
 from dhwproof.solvers.double import solve_double
 from dhwproof.solvers.multiprecision import solve_multiprecision
@@ -36,9 +37,6 @@ def solve(
 ) -> Solution:
     """The amplitudes at the problem's depths.
 
-    No method certifies a smooth displacement field: the solution then has an `error_estimate` and
-    no radii.
-
     Parameters
     ----------
     problem : Problem
@@ -47,7 +45,8 @@ def solve(
         Asks for an absolute error below 10^-digits.
     method : str
         "certified" proves that error. "mpmath" aims at it by other means, with no proof, and
-        "double" ignores `digits`.
+        "double" ignores `digits`. Under a smooth displacement field both of those aim at `digits`,
+        and give an `error_estimate`.
     initial : sequence of complex, optional
         The amplitude of each beam at z = 0; by default the incoming beam alone.
     progress : callable, optional
@@ -90,6 +89,8 @@ def _solve(
     problem: Problem, digits: int, method: str, start: list[ExactComplex], progress: Progress
 ) -> Solution:
     if problem.displacement is not None:
+        if method == "certified":
+            return certify_column(problem, digits, start, progress)
         return solve_smooth(problem, digits, method, start, progress)
     if method == "certified":
         return solve_certified(problem, digits, start, progress)

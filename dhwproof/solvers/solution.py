@@ -24,7 +24,7 @@ class Solution:
     method : str
         The method that was used.
     digits : int
-        The digits asked for; under a smooth field, those that the estimate supports.
+        The digits asked for; with an estimated error, those that the estimate supports.
     amplitudes : ndarray
         As doubles.
     precise : rows of mpmath.mpc, or None
@@ -35,7 +35,8 @@ class Solution:
     precise_radius : rows of mpmath.mpf, or None
         The same for `precise`, below 10^-digits.
     error_estimate : float or None
-        Not proved; it comes with a smooth displacement field.
+        Comes with a smooth displacement field. If the solution is certified it is the largest
+        `radius`; otherwise it is not proved.
 
     Examples
     --------

@@ -91,7 +91,7 @@ def require_room(problem: Problem, orientations: int) -> None:
 def _require_certifiable(problem: Problem, digits: int) -> None:
     if problem.displacement is not None:
         raise InputError(
-            "a sweep is certified, and a smooth displacement field cannot be; "
+            "a sweep cannot take a smooth displacement field; "
             "describe the specimen by layers, or use `tilt` for images with an estimated error"
         )
     if not isinstance(digits, numbers.Integral) or not 1 <= digits <= MAX_SWEEP_DIGITS:

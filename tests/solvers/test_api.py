@@ -126,8 +126,7 @@ def test_amplification_past_the_limit_is_refused(method, depth):
 def test_a_displacement_field_is_never_ignored():
     problem = two_beams(20, displacement=SampledField([[0, 0, 0], [20, 0.1, 0]]))
     solution = solve(problem, 6)
-    assert solution.radius is None
-    assert 0 < solution.error_estimate < 1e-6
+    assert 0 < solution.error_estimate == solution.radius.max() < 1e-6
     assert abs(solution.amplitudes - solve(two_beams(20)).amplitudes).max() > 0.01
     for solver in solve_double, lambda problem: solve_multiprecision(problem, 6):
         with pytest.raises(InputError, match="smooth displacement field"):

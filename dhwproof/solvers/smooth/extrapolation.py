@@ -1,6 +1,7 @@
 """A displacement field in mpmath, by Gragg-Bulirsch-Stoer extrapolation: the second opinion.
 
-It integrates the form with the phase on U, and shares only the field's formula with the splitting.
+It integrates the form with the phase on U, from the field's own formula. So it shares neither the
+method nor the series of R with the certified solver.
 """
 
 from __future__ import annotations
@@ -72,7 +73,7 @@ def solve_by_extrapolation(
     limits.require_at_most(
         (rate * float(depth) + len(problem.thickness)) * stages**2 * len(problem.beams) ** 2 / 2,
         MAX_PRODUCTS,
-        "products in mpmath for this displacement field (15 digits or fewer use doubles)",
+        "products in mpmath for this displacement field (the other methods are quicker)",
     )
     size = max(abs(complex(value)) for value in initial) if initial else 1
     extra = growth + math.ceil(math.log10(1 + size))

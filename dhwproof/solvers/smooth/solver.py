@@ -1,4 +1,4 @@
-"""Problems with a displacement field. Their error is estimated, never proved."""
+"""The uncertified methods for a problem with a displacement field. Their error is estimated."""
 
 from __future__ import annotations
 
@@ -21,25 +21,23 @@ _DIGITS_OF_A_DOUBLE = 15
 
 def solve_smooth(
     problem: Problem,
-    digits: int = 15,
-    method: str = "certified",
+    digits: int,
+    method: str,
     initial: Sequence[ExactComplex] | None = None,
     progress: Progress | None = None,
 ) -> Solution:
-    """The amplitudes, aiming at an error below 10^-digits.
+    """The amplitudes by the method "mpmath" or "double", aiming at an error below 10^-digits.
 
-    Nothing certifies a field, so "certified" means "double" up to 15 digits and "mpmath" beyond.
-    The solution names the method used, and its `digits` are those that the estimate supports,
-    which in double precision may be fewer than were asked for.
+    The solution's `digits` are those that the estimate supports, which in double precision may be
+    fewer than were asked for.
     """
-    if method == "mpmath" or (method == "certified" and digits > _DIGITS_OF_A_DOUBLE):
+    if method == "mpmath":
         precise, estimate = solve_by_extrapolation(problem, digits, initial, progress)
-        method, amplitudes = "mpmath", np.array(precise, dtype=complex)
+        amplitudes = np.array(precise, dtype=complex)
     else:
         start = None if initial is None else [complex(value) for value in initial]
         found = Columns(problem, initial=start, progress=progress).solve(10.0**-digits)
-        method, amplitudes = "double", found.amplitudes[:, :, 0]
-        estimate = float(found.error_estimates[0])
+        amplitudes, estimate = found.amplitudes[:, :, 0], float(found.error_estimates[0])
         # Tables print `precise` to `digits`, and doubles in full.
         mp = private_mpmath(_DIGITS_OF_A_DOUBLE)  # which is 53 bits
         precise = ordinary(map(mp.mpc, row) for row in amplitudes.tolist())

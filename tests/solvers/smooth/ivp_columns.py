@@ -1,4 +1,4 @@
-"""One column by `scipy.integrate.solve_ivp`: an independent answer, and the speed to beat."""
+"""One column by `scipy.integrate.solve_ivp`: an independent answer."""
 
 import math
 from itertools import pairwise

@@ -10,7 +10,7 @@ from dhwproof.examples import load_example_scene
 from dhwproof.formats.result_writer import result_lines
 from dhwproof.model import Dislocation, Inclusion, PlanarFault, SampledField
 from dhwproof.solvers.propagator import Propagator
-from dhwproof.solvers.smooth.columns import Columns, _refine, _size
+from dhwproof.solvers.smooth.columns import Columns, ColumnSize, _refine
 from dhwproof.solvers.smooth.splitting import Medium, advance
 from tests.solvers.smooth.ivp_columns import column_solver
 
@@ -39,7 +39,7 @@ def test_a_fault_on_top_of_layers_equals_certified_layers(method, digits):
 def test_a_uniform_shear_is_a_tilt_to_thirty_digits():
     shear, (k_x, rho), z = Fraction(1, 500), TWO_BEAMS.k0, 40
     sheared = TWO_BEAMS.replace(displacement=SampledField([[0, 0, 0], [z, z * shear, 0]]))
-    found = solve(sheared.replace(thickness=z), 30)
+    found = solve(sheared.replace(thickness=z), 30, method="mpmath")
     tilted = TWO_BEAMS.replace(displacement=None, k0=[k_x - rho * shear, rho], thickness=z)
     exact = solve(tilted, 35).precise[0]
     turns = TWO_BEAMS.lattice.vector((1, 0))[0] * z * shear
@@ -50,9 +50,11 @@ def test_a_uniform_shear_is_a_tilt_to_thirty_digits():
         assert abs(found.precise[0][1] - phase * exact[1]) < found.error_estimate
 
 
-def test_the_default_reports_only_the_digits_that_it_reaches():
+def test_doubles_report_only_the_digits_that_they_reach():
     reports = []
-    found = solve(TWO_BEAMS, progress=lambda done, total: reports.append(done / total))
+    found = solve(
+        TWO_BEAMS, method="double", progress=lambda done, total: reports.append(done / total)
+    )
     error = np.abs(found.amplitudes - solve(TWO_BEAMS, 16).amplitudes).max()
     assert (found.method, found.radius) == ("double", None)
     assert 11 <= found.digits < 15
@@ -64,7 +66,7 @@ def test_the_default_reports_only_the_digits_that_it_reaches():
 
 def test_a_huge_rigid_shift_costs_digits():
     table = SampledField([[0, "1000000.1", 0], [1, "1000000.1", 0]])
-    found = solve(TWO_BEAMS.replace(displacement=table))
+    found = solve(TWO_BEAMS.replace(displacement=table), method="double")
     exact = solve(TWO_BEAMS.replace(displacement=None, layers=[Layer(70, ["1000000.1", 0])]))
     assert np.abs(found.amplitudes - exact.amplitudes).max() <= found.error_estimate
 
@@ -80,10 +82,9 @@ def test_columns_at_and_near_a_defect_agree_with_runge_kutta(name):
         assert error < found.error_estimates[column] + 1e-6 < 2e-5
 
 
-@pytest.mark.slow
-def test_a_column_through_a_core_agrees_with_mpmath():
+def test_a_column_through_a_core_agrees_with_the_certified_one():
     problem = TWO_BEAMS.replace(displacement=Dislocation([0.14, 0, 0.1], [0, 0, 50], [1, 2, 0.5]))
-    found = solve(problem)
+    found = solve(problem, method="double")
     assert np.abs(found.amplitudes - solve(problem, 16).amplitudes).max() < found.error_estimate
     assert found.digits >= 11
 
@@ -98,7 +99,7 @@ def test_a_matrix_without_an_eigenvector_basis():
     def with_steps(parts, _):
         return advance(medium, turns, start, (0, 10), np.zeros((1, 1)), parts)[None]
 
-    (psi,), (estimate,) = _refine(with_steps, 1, _size([medium], 10, 1, 10 * rates), 1e-10)
+    (psi,), (estimate,) = _refine(with_steps, 1, ColumnSize.of([medium], 10, 10 * rates), 1, 1e-10)
     moving = scipy.linalg.expm(10j * (matrix + np.diag(2 * np.pi * rates)))[:, 0]
     assert np.abs(psi[:, 0] - np.exp(-20j * np.pi * rates) * moving).max() < estimate <= 1e-10
 
@@ -115,4 +116,4 @@ def test_a_matrix_without_an_eigenvector_basis():
 )
 def test_what_cannot_be_reached_is_refused(changes, digits, message):
     with pytest.raises(InputError, match=message):
-        solve(TWO_BEAMS.replace(**changes), digits)
+        solve(TWO_BEAMS.replace(**changes), digits, method="mpmath" if digits > 15 else "double")

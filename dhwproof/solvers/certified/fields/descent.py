@@ -1,0 +1,121 @@
+"""One attempt at enclosing a column's amplitudes, at Arb's working precision."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+from operator import mul
+from typing import NamedTuple
+
+from flint import acb, acb_mat, arb, arb_poly
+
+from dhwproof.model import ExactComplex
+from dhwproof.model.column_field import ColumnField
+from dhwproof.solvers import budget
+from dhwproof.solvers.certified.balls import power_of_two, to_arb
+from dhwproof.solvers.certified.fields.mesh import MeshPiece
+from dhwproof.solvers.certified.fields.step import BallOfVectors, StepEquations, norm, take_step
+from dhwproof.solvers.certified.fields.taylor import taylor_terms
+from dhwproof.solvers.certified.layer_systems import LayerSystems
+from dhwproof.solvers.certified.system import SLACK
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
+
+_Reached = tuple[Fraction, BallOfVectors]  # a depth, and the state there
+
+
+class _Crystal(NamedTuple):
+    """S, and bounds on its rate of growth and on its coupling, in 1/nm."""
+
+    matrix: acb_mat
+    growth: arb
+    coupling: arb
+
+
+class Descent:
+    """Carries an enclosure down a column, aiming at a relative error of `aim` in each step.
+
+    `systems` are those of the problem without its field. The pieces must follow each other from
+    z = 0, and end at every depth and interface.
+    """
+
+    def __init__(
+        self,
+        systems: LayerSystems,
+        field: ColumnField,
+        pieces: Sequence[MeshPiece],
+        aim: arb,
+        progress: Progress | None = None,
+    ) -> None:
+        self._systems, self._field, self._aim, self._progress = systems, field, aim, progress
+        self._waiting = deque(pieces)
+        self._done, self._total = 0, sum(piece.steps for piece in pieces)
+        self._crystals = lru_cache(maxsize=budget.CACHED_POTENTIALS)(self._crystal)
+        problem = systems.problem
+        vectors = [problem.lattice.vector(beam) for beam in problem.beams]
+        spatial = vectors if problem.dimension == 3 else [(x, Fraction(0), z) for x, z in vectors]
+        self._vectors = [[2 * arb.pi() * to_arb(c) for c in g] for g in spatial]
+        self._widths = [2 * arb.pi() * to_arb(max(c) - min(c)) for c in zip(*spatial, strict=True)]
+
+    def run(self, initial: Sequence[ExactComplex]) -> list[BallOfVectors]:
+        """An enclosure of the amplitudes psi at each of the problem's depths."""
+        problem = self._systems.problem
+        largest = max(problem.rho)
+        scales = [to_arb(rho / largest).sqrt() for rho in problem.rho]
+        start = [acb(*map(to_arb, psi)) * s for psi, s in zip(initial, scales, strict=True)]
+        entrance = Fraction(0), BallOfVectors.around(start, arb(0))
+        spread = to_arb(largest / min(problem.rho)).sqrt()
+        return [
+            BallOfVectors.around(
+                [y / s for y, s in zip(centre, scales, strict=True)], error * spread
+            )
+            for _, (centre, error) in through_slabs(problem, entrance, self._advance)
+        ]
+
+    def _advance(self, slab: Slab, reached: _Reached, distances: list[Fraction]) -> list[_Reached]:
+        (z, state), found = reached, []
+        crystal = self._crystals(self._systems.number(slab.potential))
+        offsets = [2 * arb.pi() * to_arb(turn) for turn in slab.turns]
+        for depth in (reached[0] + distance for distance in distances):
+            while z != depth:
+                for top, bottom in self._waiting.popleft().spans():
+                    if not z == top < bottom <= depth:
+                        raise ValueError("the mesh must end at every depth and interface")
+                    z, state = bottom, self._step(crystal, offsets, top, bottom, state)
+                    self._done += 1
+                    if self._progress:
+                        self._progress(self._done, self._total)
+            found.append((z, state))
+        return found
+
+    def _step(
+        self,
+        crystal: _Crystal,
+        offsets: list[arb],
+        top: Fraction,
+        bottom: Fraction,
+        state: BallOfVectors,
+    ) -> BallOfVectors:
+        h = to_arb(bottom - top)
+        sensitivity = h * crystal.coupling * sum(self._widths) * len(self._field.parts)
+        shifts, slip = [arb_poly()] * 3, None
+        if found := self._field.expand(top, bottom, self._aim / (sensitivity + self._aim)):
+            shifts, slip = found.polynomials, sum(map(mul, self._widths, found.errors), arb(0))
+        angles = [
+            sum(map(mul, shifts, g), arb_poly([offset]))
+            for g, offset in zip(self._vectors, offsets, strict=True)
+        ]
+        equations = StepEquations(
+            crystal.matrix * h, crystal.growth * h, crystal.coupling * h, angles, slip
+        )
+        start, aim = equations.into_frame(state.centre), self._aim * norm(state.centre)
+        guess = taylor_terms(equations.matrix, self._vectors, shifts, start, aim)
+        return take_step(equations, state, guess)
+
+    def _crystal(self, number: int) -> _Crystal:
+        system = self._systems.system(number)
+        unit = power_of_two(system.exponent)
+        growth = arb(self._systems.growth_rate(number, Fraction(1)))
+        # SLACK covers the distance of S from the doubles that `coupling` was taken of.
+        return _Crystal(system.balls() * unit, growth, unit * system.coupling * SLACK)
