@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from dhwproof.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
     from dhwproof.imaging.images import Images
+    from dhwproof.model.arrays import RealArray
 
 SceneName = Annotated[
     str,
@@ -34,6 +36,9 @@ Tolerance = Annotated[
     float | None,
     typer.Option(metavar="T", help="The error to aim at in each amplitude; by default 1e-3."),
 ]
+Certify = Annotated[
+    int, typer.Option(metavar="N", help="Prove the error of N columns, and report the worst.")
+]
 
 
 def write_images(
@@ -43,6 +48,7 @@ def write_images(
     arrays: Path | None,
     pixels: int | None,
     tolerance: float | None,
+    certify: int,
     jobs: int | None,
     cluster: str | None,
 ) -> None:
@@ -64,7 +70,9 @@ def write_images(
         open_executor(1 if jobs is None else jobs, cluster) as executor,
         progress_bar("Solving columns") as progress,
     ):
-        images = compute(scene, tolerance=tolerance, executor=executor, progress=progress)
+        images = compute(
+            scene, tolerance=tolerance, certify=certify, executor=executor, progress=progress
+        )
     images.save_arrays(arrays)
     save_micrograph(images, output)
     errors = images.error_estimate
@@ -74,3 +82,21 @@ def write_images(
     )
     if missed := int((errors > tolerance).sum()):
         note(f"Warning: {missed:,} columns miss the tolerance; error_estimate shows which")
+    if images.certified_error is not None:
+        _report_sample(images, images.certified_error)
+
+
+def _report_sample(images: Images, proved: RealArray) -> None:
+    import numpy as np
+
+    scene = images.scene
+    condition, row, column = np.unravel_index(np.nanargmax(proved), proved.shape)
+    worst = Context(prec=2, rounding=ROUND_CEILING).create_decimal(float(np.nanmax(proved)))
+    note(
+        f"Certified {np.isfinite(proved).sum():,} of the columns: their intensities are within "
+        f"{worst:.1e} of the true ones. The worst is at x = {scene.x[column]:g} nm, "
+        f"y = {scene.y[row]:g} nm, under {scene.conditions[condition].name}."
+    )
+    estimate, brighter = images.error_estimate, np.maximum(images.bright_field, images.dark_field)
+    if doubtful := int((proved > estimate * (2 * np.sqrt(brighter) + estimate)).sum()):
+        note(f"Warning: in {doubtful:,} of them the error is larger than its estimate allows")

@@ -14,16 +14,14 @@ from dhwproof import limits
 from dhwproof.errors import InputError
 from dhwproof.formats.files import PathLike
 from dhwproof.formats.image_files import write_arrays
+from dhwproof.imaging.certified_sample import certified_errors, sample_size
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.maths import DOUBLES
 from dhwproof.model.numbers import Number, as_list
 from dhwproof.model.scene import MAX_CONDITIONS, Condition, Scene
 from dhwproof.parallel import run_tasks
-from dhwproof.solvers.smooth.columns import Columns
+from dhwproof.solvers.smooth.many_columns import columns_per_call, solve_columns
 
 DEFAULT_TOLERANCE = 1e-3
-_AMPLITUDES_PER_BATCH = 6 * 1024  # small enough for the processor's cache
-_FEATURES_PER_BATCH = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +29,15 @@ class Images:
     """Intensities |psi|^2 at the exit surface, indexed [condition, y, x].
 
     `error_estimate` is the estimated, not proved, error of each column's amplitudes.
+    `certified_error` is a proved bound on the error of both intensities in the columns that were
+    certified, and NaN in the others. It is None if none were.
     """
 
     scene: Scene
     bright_field: RealArray
     dark_field: RealArray
     error_estimate: RealArray
+    certified_error: RealArray | None = None
 
     def save_arrays(self, path: PathLike) -> None:
         """Write the arrays to an .npz file, with the pixel centres and each condition's data."""
@@ -52,6 +53,8 @@ class Images:
             "k0": np.array([each.problem.k0 for each in conditions], dtype=float),
             "excitation_error": [each.excitation_error for each in conditions],
         }
+        if self.certified_error is not None:
+            arrays["certified_error"] = self.certified_error
         write_arrays(path, arrays)
 
 
@@ -66,6 +69,7 @@ def image(
     scene: Scene,
     *,
     tolerance: float = DEFAULT_TOLERANCE,
+    certify: int = 0,
     executor: Executor | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Images:
@@ -77,6 +81,9 @@ def image(
         What to image.
     tolerance : float
         The error aimed at in every amplitude, from 1e-12 to 0.1.
+    certify : int
+        How many columns to solve again with a proof. Half of them are those with the largest
+        estimates, and the others are drawn at random with a fixed seed.
     executor : concurrent.futures.Executor, optional
         Solves batches of columns. The result does not depend on it.
     progress : callable, optional
@@ -86,30 +93,40 @@ def image(
     -------
     Images
         `bright_field`, `dark_field` (intensities) and `error_estimate` (not proved), each indexed
-        [condition, y, x]. Its `save_arrays(path)` writes them to an .npz file.
+        [condition, y, x]. With `certify`, `certified_error` is a proved bound on the error of both
+        intensities, or NaN outside the sample. `save_arrays(path)` writes all to an .npz file.
 
     Raises
     ------
     InputError
-        If the tolerance is out of range, or a column needs too many steps.
+        If the tolerance or `certify` is out of range, or a column needs too many steps.
 
     Examples
     --------
     >>> import dhwproof
     >>> scene = dhwproof.load_example_scene("dislocation").replace(pixels=[4, 3])
-    >>> dhwproof.image(scene).dark_field.shape
-    (1, 3, 4)
+    >>> images = dhwproof.image(scene, certify=2)
+    >>> images.dark_field.shape, int((images.certified_error < 1e-3).sum())
+    ((1, 3, 4), 2)
     """
     if not 1e-12 <= tolerance <= 0.1:
         raise InputError(f"the tolerance must be from 1e-12 to 0.1, not {tolerance}")
     shape = (len(scene.conditions), *scene.pixels[::-1])
     results, done = np.empty((3, math.prod(shape))), 0
+    sample = sample_size(certify, results.shape[1])
     for found in run_tasks(_solve_batch, _batches(scene, tolerance), executor):
         results[:, done : done + found.shape[1]] = found
         done += found.shape[1]
         if progress:
-            progress(done, results.shape[1])
-    return Images(scene, *results.reshape(3, *shape))
+            progress(done, results.shape[1] + sample)
+    errors = np.full(shape, np.nan) if sample else None
+    bright, dark, estimates = results.reshape(3, *shape)
+    if errors is not None:
+        for at, error in certified_errors(scene, (bright, dark), estimates, sample, executor):
+            errors[at], done = error, done + 1
+            if progress:
+                progress(done, results.shape[1] + sample)
+    return Images(scene, bright, dark, estimates, errors)
 
 
 def tilt_series(
@@ -117,6 +134,7 @@ def tilt_series(
     angles: Iterable[Number],
     *,
     tolerance: float = DEFAULT_TOLERANCE,
+    certify: int = 0,
     executor: Executor | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Images:
@@ -131,6 +149,9 @@ def tilt_series(
         raises s_g.
     tolerance : float
         The error aimed at in every amplitude, from 1e-12 to 0.1.
+    certify : int
+        How many columns to solve again with a proof. Half of them are those with the largest
+        estimates, and the others are drawn at random with a fixed seed.
     executor : concurrent.futures.Executor, optional
         Solves batches of columns. The result does not depend on it.
     progress : callable, optional
@@ -140,7 +161,8 @@ def tilt_series(
     -------
     Images
         `bright_field`, `dark_field` (intensities) and `error_estimate` (not proved), each indexed
-        [condition, y, x]. Its `save_arrays(path)` writes them to an .npz file.
+        [condition, y, x]. With `certify`, `certified_error` is a proved bound on the error of both
+        intensities, or NaN outside the sample. `save_arrays(path)` writes all to an .npz file.
 
     Raises
     ------
@@ -158,16 +180,13 @@ def tilt_series(
     limits.require_at_most(len(tilts) * len(scene.conditions), MAX_CONDITIONS, "tilted images")
     conditions = [condition.tilted(angle) for condition in scene.conditions for angle in tilts]
     tilted = scene.replace(conditions=conditions)
-    return image(tilted, tolerance=tolerance, executor=executor, progress=progress)
+    return image(tilted, tolerance=tolerance, certify=certify, executor=executor, progress=progress)
 
 
 def _batches(scene: Scene, tolerance: float) -> Iterator[_Batch]:
     x, y = scene.x, scene.y
     for condition in scene.conditions:
-        field = condition.problem.displacement
-        features = len(field.features(0.0, 0.0, DOUBLES)) if field else 0
-        by_beams = _AMPLITUDES_PER_BATCH // len(condition.problem.beams)
-        size = max(1, min(max(by_beams, 64), _FEATURES_PER_BATCH // (1 + features)))
+        size = columns_per_call(condition.problem)
         for first in range(0, x.size * y.size, size):
             row, column = divmod(np.arange(first, min(first + size, x.size * y.size)), x.size)
             yield _Batch(condition, x[column], y[row], tolerance)
@@ -175,6 +194,6 @@ def _batches(scene: Scene, tolerance: float) -> Iterator[_Batch]:
 
 def _solve_batch(batch: _Batch) -> RealArray:
     problem = batch.condition.problem
-    found = Columns(problem, batch.x, batch.y).solve(batch.tolerance)
+    found = solve_columns(problem, batch.x, batch.y, batch.tolerance)
     beams = [problem.index(problem.lattice.origin), problem.index(batch.condition.dark_field)]
     return np.vstack([np.abs(found.amplitudes[0, beams]) ** 2, found.error_estimates])

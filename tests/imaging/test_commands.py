@@ -24,6 +24,17 @@ def test_image_writes_a_picture_and_the_arrays(run_cli, tmp_path):
 
 
 @pytest.mark.slow
+def test_image_reports_the_worst_of_a_certified_sample(run_cli, tmp_path):
+    done = run_cli("image", "dislocation", "-o", "out.png", "--pixels", 4, "--certify", 3)
+    with np.load(tmp_path / "out.npz") as arrays:
+        proved, x, y = arrays["certified_error"], arrays["x"], arrays["y"]
+    _, row, column = np.unravel_index(np.nanargmax(proved), proved.shape)
+    assert "Certified 3 of" in done.stderr and "Warning" not in done.stderr
+    assert f"x = {x[column]:g} nm, y = {y[row]:g} nm" in done.stderr
+    assert 1 <= float(done.stderr.split("within ")[1].split()[0]) / np.nanmax(proved) <= 1.1
+
+
+@pytest.mark.slow
 def test_tilt_writes_every_condition_at_every_angle(run_cli, tmp_path):
     options = ["--from", -1, "--to", 1, "--steps", 3, "--pixels", 8, "--jobs", 2]
     done = run_cli("tilt", "stacking-fault", "-o", "out.png", "--arrays", "data.npz", *options)

@@ -29,7 +29,7 @@ def test_rows_run_along_y_and_columns_along_x():
 
 @pytest.mark.parametrize(("burgers", "visible"), [([0.28, -0.28, 0], False), ([0.28, 0, 0], True)])
 def test_a_screw_is_invisible_when_g_dot_b_is_zero(burgers, visible):
-    found = image(with_problem(displacement=Dislocation(burgers, [0, 3, 100])))
+    found = image(with_problem(displacement=Dislocation(burgers, [0, 3, 100])), tolerance=1e-6)
     perfect = abs(solve(PROBLEM.replace(displacement=None)).amplitude((0, 0, 0))[0]) ** 2
     contrast = np.abs(found.bright_field - perfect).max()
     assert contrast > 0.01 if visible else contrast < 1e-11
@@ -48,15 +48,16 @@ def test_a_tilt_series_of_a_perfect_crystal_is_the_two_beam_rocking_curve():
 
 
 def test_memory_does_not_grow_with_the_image_and_progress_is_reported():
-    fault = load_example_scene("stacking-fault")
+    thin = with_problem(thickness=4).replace(field_of_view=[[0, 9], [0, 9]])
+    thin = thin.replace(conditions=thin.conditions * 2)
     peaks, reports = [], []
-    for pixels in (32, 96):
+    for pixels in (128, 256):
         tracemalloc.start()
-        found = image(fault.replace(pixels=pixels), progress=lambda *done: reports.append(done))
+        found = image(thin.replace(pixels=pixels), progress=lambda *done: reports.append(done))
         peaks.append(tracemalloc.get_traced_memory()[1] - 3 * found.bright_field.nbytes)
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
-    assert reports[-2:] == [(2 * 96**2 - 1024, 2 * 96**2), (2 * 96**2, 2 * 96**2)]
+    assert reports[-2:] == [(2**17 - 2**14, 2**17), (2**17, 2**17)]
 
 
 def test_the_scale_bar_is_as_long_as_it_says():

@@ -17,6 +17,7 @@ def command(
     arrays: imaging.Arrays = None,
     pixels: imaging.Pixels = None,
     tolerance: imaging.Tolerance = None,
+    certify: imaging.Certify = 0,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
 ) -> None:
@@ -30,4 +31,4 @@ def command(
     start, stop = exact(first), exact(last)
     angles = [start + (stop - start) * step / (steps - 1) for step in range(steps)]
     series = partial(tilt_series, angles=angles)
-    imaging.write_images(series, scene, output, arrays, pixels, tolerance, jobs, cluster)
+    imaging.write_images(series, scene, output, arrays, pixels, tolerance, certify, jobs, cluster)

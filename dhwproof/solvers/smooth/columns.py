@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -28,6 +29,7 @@ _MAX_STEPS = 500_000  # once a pass has taken more, no finer one follows
 _MAX_STEPS_OF_ALL_COLUMNS = 5_000_000
 _MAX_PARTS = 2**12  # at sixth order, twelve halvings gain more digits than a double has
 _TYPICAL_DEPTHS = 5  # at which g.R is sampled; only its order of magnitude is needed
+_TYPICAL_COLUMNS = 1024
 _GRADING = 3.0  # the ratio of neighbouring pieces around a feature
 _EPSILON = float(np.finfo(float).eps)
 
@@ -43,9 +45,27 @@ class Integration(NamedTuple):
     error_estimates: RealArray
 
 
-class _Size(NamedTuple):
-    pieces: float  # of the coarsest mesh
+class ColumnSize(NamedTuple):
+    """What decides the work on a column, and its rounding."""
+
+    cells: float  # of the coarsest mesh, without its marks
     phase: float  # the radians whose rounding can reach the result
+    condition: float  # by which a change to Bloch waves magnifies rounding
+
+    @classmethod
+    def of(cls, media: Collection[Medium], depth: float, turns: ArrayLike) -> ColumnSize:
+        """`turns` holds typical values of g.R."""
+        cells = depth * max(each.cells_per_nm for each in media)
+        limits.require_at_most(
+            cells, MAX_CELLS, "steps through the field: too thick, or s_g too large"
+        )
+        phase = depth * max(each.norm * each.propagator.condition for each in media)
+        condition = max(each.propagator.condition for each in media)
+        return cls(cells, phase + 2 * np.pi * float(np.abs(turns).max()), condition)
+
+    def rounding(self, steps: float) -> float:
+        """Generous, not proved: a floor, the rounding of the phases, and a random walk of steps."""
+        return _EPSILON * (100 + 4 * self.phase + 10 * math.sqrt(steps))
 
 
 def field_turns(problem: Problem) -> Callable[[RealArray], RealArray]:
@@ -74,6 +94,7 @@ def field_marks(
 class Columns:
     """The columns of a problem at positions `x`, `y` in nm.
 
+    `layers` is the problem without its field, and `start` is `root_rho` times psi at z = 0.
     `progress` is told the depth reached, in every pass down the columns.
     """
 
@@ -86,47 +107,61 @@ class Columns:
         progress: Progress | None = None,
     ) -> None:
         self._progress = progress
-        self._problem, self._layers = problem, problem.replace(displacement=None)
-        self._x, self._y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
-        self._root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
+        self._problem, self.layers = problem, problem.replace(displacement=None)
+        self.x, self.y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
+        self.root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
         if initial is None:
             initial = [not any(beam) for beam in problem.beams]
-        self._start = self._root_rho * np.asarray(initial, dtype=complex)[:, None]
-        self._depth = float(max(problem.thickness))
+        self.start = self.root_rho * np.asarray(initial, dtype=complex)[:, None]
+        self.depth = float(max(problem.thickness))
         parts = parts_of(problem.displacement) if problem.displacement else ()
-        stepwise = all(isinstance(part, PlanarFault) for part in parts)
-        self._media: dict[Potential, Medium] = {
-            potential: Medium(Propagator.of(symmetric_generator(problem, potential)), stepwise)
+        self.is_stepwise = all(isinstance(part, PlanarFault) for part in parts)
+        self.media: dict[Potential, Medium] = {
+            potential: Medium(
+                Propagator.of(symmetric_generator(problem, potential)), self.is_stepwise
+            )
             for potential in potentials(problem)
         }
-
-    def solve(self, tolerance: float) -> Integration:
-        """Halve each column's steps until it meets `tolerance`, or rounding or effort stops it."""
-        media = list(self._media.values())
-        # A piece of this length cannot change psi by more than a small part of the tolerance.
-        finest = max(tolerance, _EPSILON) / (1 + 100 * max(each.coupling for each in media))
-        x, y, problem = self._x, self._y, self._problem
-        marks = field_marks(problem.displacement, self._depth, x, y, finest)
-        stops = len(marks) + len(problem.thickness) + len(problem.layers)
-        samples = np.outer(np.linspace(0, self._depth, _TYPICAL_DEPTHS), np.ones(len(x)))
-        turns = _turns(problem, x, y)(samples, np.arange(len(x)))
-        size = _size(media, self._depth, stops, turns)
         # Freeing one large block makes glibc keep freed memory. Otherwise it hands every step's
         # temporaries back to the system, and the page faults take as long as the arithmetic.
         np.empty(2**24, dtype=np.uint8)
-        return _refine(partial(self.with_steps, finest=finest), len(x), size, tolerance)
+
+    def only(self, columns: IndexArray) -> Columns:
+        """Some of the columns, without the work of setting up again."""
+        chosen = copy.copy(self)
+        chosen.x, chosen.y = self.x[columns], self.y[columns]
+        return chosen
+
+    def size(self) -> ColumnSize:
+        """Refuses columns that need too many steps."""
+        some = np.arange(0, len(self.x), 1 + len(self.x) // _TYPICAL_COLUMNS)
+        samples = np.outer(np.linspace(0, self.depth, _TYPICAL_DEPTHS), np.ones(len(some)))
+        turns = _turns(self._problem, self.x, self.y)(samples, some)
+        return ColumnSize.of(self.media.values(), self.depth, turns)
+
+    def solve(self, tolerance: float) -> Integration:
+        """Halve each column's steps until it meets `tolerance`, or rounding or effort stops it."""
+        media = list(self.media.values())
+        # A piece of this length cannot change psi by more than a small part of the tolerance.
+        finest = max(tolerance, _EPSILON) / (1 + 100 * max(each.coupling for each in media))
+        x, y, problem = self.x, self.y, self._problem
+        marks = field_marks(problem.displacement, self.depth, x, y, finest)
+        stops = len(marks) + len(problem.thickness) + len(problem.layers)
+        return _refine(
+            partial(self.with_steps, finest=finest), len(x), self.size(), stops, tolerance
+        )
 
     def with_steps(
         self, parts: int, columns: IndexArray | slice = slice(None), finest: float = 1e-10
     ) -> ComplexArray:
         """The amplitudes [depth, beam, column] with `parts` steps in every piece of the mesh."""
-        x, y = self._x[columns], self._y[columns]
+        x, y = self.x[columns], self.y[columns]
         turns_at = _turns(self._problem, x, y)
-        marks = field_marks(self._problem.displacement, self._depth, x, y, finest)
+        marks = field_marks(self._problem.displacement, self.depth, x, y, finest)
 
         def turns(z: RealArray, moving: IndexArray) -> RealArray:
-            if self._progress and self._depth:
-                self._progress(float(z[-1, 0]), self._depth)
+            if self._progress and self.depth:
+                self._progress(float(z[-1, 0]), self.depth)
             return turns_at(z, moving)
 
         def through(
@@ -136,12 +171,12 @@ class Columns:
             frame = np.exp(2j * np.pi * np.array(slab.turns, dtype=float))[:, None]
             depths = [top + distance for distance in distances]
             stops = [float(z) for z in (top, *depths)]
-            found = _sweep(self._media[slab.potential], turns, frame * psi, stops, marks, parts)
+            found = _sweep(self.media[slab.potential], turns, frame * psi, stops, marks, parts)
             return [(z, each / frame) for z, each in zip(depths, found, strict=True)]
 
-        start = Fraction(0), np.repeat(self._start, len(x), axis=1)
-        states = through_slabs(self._layers, start, through)
-        return np.asarray(np.array([psi for _, psi in states]) / self._root_rho)
+        start = Fraction(0), np.repeat(self.start, len(x), axis=1)
+        states = through_slabs(self.layers, start, through)
+        return np.asarray(np.array([psi for _, psi in states]) / self.root_rho)
 
 
 def _turns(problem: Problem, x: RealArray, y: RealArray) -> Turns:
@@ -168,29 +203,25 @@ def _sweep(
     return states[1:]
 
 
-def _size(media: list[Medium], depth: float, stops: int, turns: ArrayLike) -> _Size:
-    """`stops` counts marks and depths, and `turns` holds typical values of g.R."""
-    cells = depth * max(each.cells_per_nm for each in media)
-    limits.require_at_most(cells, MAX_CELLS, "steps through the field: too thick, or s_g too large")
-    phase = depth * max(each.norm * each.propagator.condition for each in media)
-    return _Size(1 + cells + stops, phase + 2 * np.pi * float(np.abs(turns).max()))
-
-
 def _refine(
-    solve: Callable[[int, IndexArray], ComplexArray], count: int, size: _Size, tolerance: float
+    solve: Callable[[int, IndexArray], ComplexArray],
+    count: int,
+    size: ColumnSize,
+    stops: int,
+    tolerance: float,
 ) -> Integration:
+    """`stops` counts the marks and depths at which steps end."""
     waiting, parts = np.arange(count), 1
     with np.errstate(over="ignore", invalid="ignore"):
         amplitudes, estimates = solve(parts, waiting), np.zeros(count)
         while len(waiting) and parts < _MAX_PARTS:
             parts *= 2
-            finer, steps = solve(parts, waiting), parts * size.pieces
+            finer, steps = solve(parts, waiting), parts * (1 + size.cells + stops)
             if not np.isfinite(finer).all():
                 raise InputError("the potential amplifies the wave beyond the range of a double")
             change = np.abs(finer - amplitudes[:, :, waiting]).max(axis=(0, 1))
             largest = np.maximum(np.abs(finer).max(axis=(0, 1)), 1)
-            # Generous, not proved: a floor, the rounding of the phases, and a random walk of steps.
-            rounding = _EPSILON * largest * (100 + 4 * size.phase + 10 * math.sqrt(steps))
+            rounding = largest * size.rounding(steps)
             amplitudes[:, :, waiting], estimates[waiting] = finer, change + rounding
             waiting = waiting[change > np.maximum(tolerance - rounding, rounding)]
             if steps > _MAX_STEPS or steps * len(waiting) > _MAX_STEPS_OF_ALL_COLUMNS:

@@ -47,7 +47,8 @@ class Medium:
         self.norm = float(np.abs(matrix).sum(axis=1).max())
         self.coupling = float(np.abs(matrix - np.diag(np.diag(matrix))).sum(axis=1).max())
         for_damping = float(np.abs(values.imag).max()) / _DAMPING_PER_CELL
-        for_phase = max(float(np.ptp(values.real)) / _PHASE_PER_CELL, self.coupling / 2)
+        self.beat = float(np.ptp(values.real))  # the fastest, in radians per nm
+        for_phase = max(self.beat / _PHASE_PER_CELL, self.coupling / 2)
         self.cells_per_nm = for_damping if stepwise else max(for_damping, for_phase)
 
 

@@ -1,0 +1,77 @@
+"""A sample of an image's columns, solved again with a proof."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from dhwproof import limits
+from dhwproof.errors import InputError, quoted
+from dhwproof.model.arrays import RealArray
+from dhwproof.model.scene import Condition, Scene
+from dhwproof.parallel import run_tasks
+from dhwproof.solvers.certified.fields.solver import certify_column
+from dhwproof.solvers.certified.system import ROUNDOFF, SLACK
+
+MAX_CERTIFIED_COLUMNS = 100_000
+_SPARE_DIGITS = 3  # beyond a column's estimate, so that the bound shows the image's own error
+
+
+class _Pixel(NamedTuple):
+    condition: Condition
+    place: tuple[float, float]
+    intensities: list[float]  # bright and dark
+    estimate: float
+
+
+def sample_size(asked: object, columns: int) -> int:
+    if not isinstance(asked, numbers.Integral) or isinstance(asked, bool) or asked < 0:
+        raise InputError(f"certify: expected a number of columns, found {quoted(asked)}")
+    count = min(int(asked), columns)
+    limits.require_at_most(count, MAX_CERTIFIED_COLUMNS, "columns to certify")
+    return count
+
+
+def certified_errors(
+    scene: Scene,
+    fields: tuple[RealArray, RealArray],
+    estimates: RealArray,
+    count: int,
+    executor: Executor | None,
+) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Indices [condition, y, x], each with a proved bound on the error of both `fields` there."""
+    ranked, doubtful = np.argsort(-estimates, axis=None, kind="stable"), (count + 1) // 2
+    others = np.random.default_rng(0).choice(np.sort(ranked[doubtful:]), count - doubtful, False)
+    places = list(
+        zip(*np.unravel_index([*ranked[:doubtful], *others], estimates.shape), strict=True)
+    )
+    x, y = scene.x.tolist(), scene.y.tolist()
+    pixels = (
+        _Pixel(
+            scene.conditions[at[0]], (x[at[2]], y[at[1]]), [f[at] for f in fields], estimates[at]
+        )
+        for at in places
+    )
+    return zip(places, run_tasks(_certified_error, pixels, executor), strict=True)
+
+
+def intensity_error(intensities: RealArray, moduli: RealArray, radius: RealArray) -> float:
+    """At least |intensity - |psi|^2|, for any psi within `radius` of one with such a modulus."""
+    rounding = 16 * ROUNDOFF * moduli**2  # of the modulus, and of its square
+    bounds = np.abs(intensities - moduli**2) + radius * (2 * moduli + radius) + rounding
+    return float(bounds.max()) * SLACK
+
+
+def _certified_error(pixel: _Pixel) -> float:
+    problem = pixel.condition.problem
+    digits = _SPARE_DIGITS + max(0, math.ceil(-math.log10(pixel.estimate)))
+    found = certify_column(problem, digits, place=pixel.place)
+    assert found.radius is not None
+    beams = [problem.index(problem.lattice.origin), problem.index(pixel.condition.dark_field)]
+    moduli = np.abs(found.amplitudes[0, beams])
+    return intensity_error(np.array(pixel.intensities), moduli, found.radius[0, beams])

@@ -1,0 +1,125 @@
+"""The columns of an image, each by the cheaper method that suits it. Errors are estimated.
+
+Most go through equal slices, which are thinned and extrapolated to no thickness until the result
+settles. Those too near a core for that get the splitting, on a mesh of their own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dhwproof.model import Field, Problem
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.maths import DOUBLES
+from dhwproof.solvers.smooth.columns import Columns, Integration
+from dhwproof.solvers.smooth.midpoint import MidpointSlices
+
+# Slices in a cell. Each count is about 1.5 times the last.
+_SLICES = (4, 6, 9, 14, 21, 32, 48, 73, 110)
+_MOST_EXTRAPOLATED = 4  # runs, which gives order 8; coarser ones would add only their noise
+_CAUTION = 2  # on the last change: by chance, an extrapolation may be no better than the one before
+# Radians in the thickest slice. At 2 pi, the slices would drive a beat between two Bloch waves.
+_BEAT_PER_SLICE = 1.5 * np.pi
+_COUPLING_PER_SLICE = 0.5
+_SLICES_PER_PIECE = 60  # past this, a piece of the splitting's own mesh is cheaper
+_PIECES_AT_A_CORE = 10
+# Every slice has the same matrix, so its rounding adds up in step. Extrapolation then magnifies it.
+_SINGLE_ROUNDING_PER_SLICE = 2 * float(np.finfo(np.float32).eps)
+_SHARE_OF_SINGLE_ROUNDING = 0.1  # of the tolerance
+
+_AMPLITUDES_PER_CALL = 6 * 2**14  # many, so that the few columns near a core share their overhead
+_FEATURES_PER_CALL = 200_000
+_AMPLITUDES_PER_SPLITTING = 6 * 1024  # small enough for the processor's cache
+_LEAST_COLUMNS = 64
+
+
+def columns_per_call(problem: Problem) -> int:
+    """How many columns `solve_columns` should be given at once, for its speed and its memory."""
+    field = problem.displacement
+    features = len(field.features(0.0, 0.0, DOUBLES)) if field else 0
+    by_beams = _AMPLITUDES_PER_CALL // (len(problem.beams) * len(problem.thickness))
+    return max(1, min(max(by_beams, _LEAST_COLUMNS), _FEATURES_PER_CALL // (1 + features)))
+
+
+def solve_columns(problem: Problem, x: RealArray, y: RealArray, tolerance: float) -> Integration:
+    """The columns at `x`, `y` in nm, aiming at an error below `tolerance` in every amplitude."""
+    shape = len(problem.thickness), len(problem.beams), len(x)
+    found = Integration(np.empty(shape, dtype=complex), np.full(len(x), np.inf))
+    columns, field = Columns(problem, x, y), problem.displacement
+    if field is not None and not columns.is_stepwise and columns.depth and len(problem.beams) > 1:
+        has_kink = _survey(field, columns)[0].any(axis=0)
+        for group in filter(len, map(np.flatnonzero, (~has_kink, has_kink))):
+            with np.errstate(over="ignore", invalid="ignore"):
+                for done, result in _by_slices(field, columns.only(group), tolerance):
+                    found.amplitudes[..., group[done]], found.error_estimates[group[done]] = result
+    left = np.flatnonzero(np.isinf(found.error_estimates))
+    size = max(_AMPLITUDES_PER_SPLITTING // len(problem.beams), _LEAST_COLUMNS)
+    for done in (left[first : first + size] for first in range(0, len(left), size)):
+        result = columns.only(done).solve(tolerance)
+        found.amplitudes[..., done], found.error_estimates[done] = result
+    return found
+
+
+def _survey(field: Field, columns: Columns) -> tuple[RealArray, RealArray]:
+    """The depths [kink, column] of kinks and jumps, and the length over which R changes elsewhere.
+
+    A kink that lies outside the specimen is put at zero.
+    """
+    kinks, lengths = [np.zeros(len(columns.x))], np.full(len(columns.x), np.inf)
+    for centre, width in field.features(columns.x, columns.y, DOUBLES):
+        outside = np.maximum(-centre, centre - columns.depth)
+        if width is None:
+            kinks.append(kinks[0] + centre * (outside < 0))
+        else:
+            lengths = np.minimum(lengths, np.maximum(width, outside))
+    return np.array(kinks), lengths
+
+
+def _by_slices(
+    field: Field, columns: Columns, tolerance: float
+) -> Iterator[tuple[IndexArray, Integration]]:
+    """The columns that meet the tolerance, as they do so."""
+    size, (kinks, lengths) = columns.size(), _survey(field, columns)
+    media, layers = columns.media.values(), columns.layers
+    rate = max(max(m.beat / _BEAT_PER_SLICE, m.coupling / _COUPLING_PER_SLICE) for m in media)
+    cells = 1 + math.floor(columns.depth * rate / _SLICES[0])
+    cell = columns.depth / cells * (1 + 1e-9)  # so that rounding adds no cell
+    stops = len(layers.thickness) + len(layers.layers) + int(kinks.any(axis=1).sum())
+    most = _SLICES_PER_PIECE * (size.cells + stops + _PIECES_AT_A_CORE) / (cells + stops)
+    counts = [count for count in _SLICES if count <= max(most, _SLICES[1])]
+    slices = MidpointSlices(columns, field, kinks, cell)
+    waiting = np.flatnonzero(lengths >= cell / counts[-2])
+    runs: list[ComplexArray] = []
+    in_singles: list[float] = []  # the rounding of each run that took single precision
+    for number, count in enumerate(counts):
+        total = count * (cells + stops)
+        rounding, single = (
+            size.rounding((total * size.condition) ** 2),
+            total * _SINGLE_ROUNDING_PER_SLICE,
+        )
+        if not len(waiting) or rounding >= tolerance:
+            return
+        is_single = single < _SHARE_OF_SINGLE_ROUNDING * tolerance
+        in_singles.append(single * is_single)
+        amplitudes, twists = slices.run(waiting, count, np.complex64 if is_single else complex)
+        runs = [*runs[-_MOST_EXTRAPOLATED:], amplitudes]
+        if number:
+            best = _extrapolated(runs, counts[: number + 1])
+            change = np.abs(best - _extrapolated(runs[:-1], counts[:number])).max(axis=(0, 1))
+            rounding += max(in_singles[-_MOST_EXTRAPOLATED:])
+            estimates = _CAUTION * change + rounding * np.maximum(np.abs(best).max(axis=(0, 1)), 1)
+            # Runs that step over a feature, or over whole turns of a phase, may agree and be wrong.
+            is_resolved = (lengths[waiting] >= cell / counts[number - 1]) & (twists < 2 * np.pi)
+            done = (estimates <= tolerance) & is_resolved
+            yield waiting[done], Integration(best[..., done], estimates[done])
+            waiting, runs = waiting[~done], [run[..., ~done] for run in runs]
+
+
+def _extrapolated(runs: Sequence[ComplexArray], counts: Sequence[int]) -> ComplexArray:
+    """The value at zero of the polynomial in 1/count^2 through the last runs."""
+    used = counts[-_MOST_EXTRAPOLATED:]
+    weights = (math.prod(n**2 / (n**2 - m**2) for m in used if m != n) for n in used)
+    return np.asarray(sum(w * run for w, run in zip(weights, runs[-len(used) :], strict=True)))
