@@ -1,8 +1,9 @@
-"""The solution of the stated equations at a table's stations: certified, except under a field."""
+"""The solution of the stated equations at a table's stations: certified, if that is affordable."""
 
 from __future__ import annotations
 
 import itertools
+import math
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -14,15 +15,18 @@ from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.model.displacement import parts_of
 from dhwproof.model.numbers import dot
 from dhwproof.solvers.api import solve
+from dhwproof.solvers.certified.fields.solver import certify_column
 from dhwproof.solvers.certified.orientations import enclose_orientations
-from dhwproof.solvers.smooth.columns import Columns
+from dhwproof.solvers.certified.solver import CertificationError
+from dhwproof.solvers.smooth.many_columns import columns_per_call, solve_columns
 from dhwproof.validate.stations import Stations
 
 # The errors aimed at under a field. No image is printed or looked at more finely than the second.
 COLUMN_AIM, IMAGE_AIM = 1e-11, 1e-6
-_SWEEP_DIGITS = 11
+_SWEEP_DIGITS, _COLUMN_DIGITS, _IMAGE_DIGITS = 11, 15, 7
+# Estimated seconds that certifying may take under a field. Past them, the error is estimated.
+_PATIENCE, _PATIENCE_FOR_IMAGES = 120, 5
 _WIDEST_SWEEP_RADIUS = 1e-8  # an orientation with a wider one is certified by itself
-_AMPLITUDES_AT_ONCE = 6 * 1024  # small enough for the processor's cache
 
 
 class Reference(NamedTuple):
@@ -39,7 +43,12 @@ def reference_at(problem: Problem, stations: Stations, own_beams: bool = False) 
     limits.require_at_most(count, limits.MAX_AMPLITUDES, "amplitudes (sites x depths x beams)")
     kind: Literal["certified", "estimated"] = "certified"
     if problem.displacement is not None:
-        (psi, error), kind = _under_field(problem, stations), "estimated"
+        try:
+            psi, error = _certified_columns(problem, stations, own_beams)
+        except CertificationError:
+            if own_beams:
+                raise
+            (psi, error), kind = _estimated_columns(problem, stations), "estimated"
     elif stations.rocking is None:
         psi, error = _certified(problem)
     else:
@@ -49,7 +58,7 @@ def reference_at(problem: Problem, stations: Stations, own_beams: bool = False) 
 
 
 def with_faults_as_layers(problem: Problem) -> Problem:
-    """The same column, with no field if all of that is sharp faults. It can then be certified."""
+    """The same column, with no field if all of that is sharp faults. That is quicker to certify."""
     parts = parts_of(problem.displacement) if problem.displacement else ()
     faults = [part for part in parts if isinstance(part, PlanarFault)]
     if not faults or len(faults) < len(parts):
@@ -90,7 +99,29 @@ def _over_orientations(
     return psi, float(errors.max())
 
 
-def _under_field(problem: Problem, stations: Stations) -> tuple[ComplexArray, float]:
+def _certified_columns(
+    problem: Problem, stations: Stations, own_beams: bool
+) -> tuple[ComplexArray, float]:
+    count, rocking, places = stations.site_count, stations.rocking, stations.places
+    digits, patience = _COLUMN_DIGITS if count == 1 else _SWEEP_DIGITS, float(_PATIENCE)
+    if places is not None:
+        digits, patience = _IMAGE_DIGITS, _PATIENCE_FOR_IMAGES
+    lit = stations.lit if own_beams else None
+    psi, error = np.zeros((count, len(problem.thickness), len(problem.beams)), dtype=complex), 0.0
+    for site in range(count):
+        kept = np.arange(len(problem.beams)) if lit is None else np.flatnonzero(lit[site])
+        k0 = problem.k0 if rocking is None else rocking.k0[site]
+        own = problem.replace(k0=k0, beams=[problem.beams[beam] for beam in kept])
+        # The first column stands for all. A later one may pass a core, and take far longer.
+        seconds = math.inf if own_beams else patience if site else patience / count
+        place = (0, 0) if places is None else places[site].tolist()
+        found = certify_column(own, digits, place=place, patience=seconds)
+        assert found.radius is not None
+        psi[site][:, kept], error = found.amplitudes, max(error, float(found.radius.max()))
+    return psi, error
+
+
+def _estimated_columns(problem: Problem, stations: Stations) -> tuple[ComplexArray, float]:
     count, rocking = stations.site_count, stations.rocking
     places: RealArray = np.zeros((count, 2)) if stations.places is None else stations.places
     aim = COLUMN_AIM if stations.places is None else IMAGE_AIM
@@ -100,8 +131,8 @@ def _under_field(problem: Problem, stations: Stations) -> tuple[ComplexArray, fl
     for number, vector in enumerate(distinct):
         own = problem if rocking is None else problem.replace(k0=vector)
         sites = np.flatnonzero(orientation.ravel() == number)
-        for batch in np.array_split(sites, 1 + len(sites) * len(own.beams) // _AMPLITUDES_AT_ONCE):
-            found = Columns(own, *places[batch].T).solve(aim)
+        for batch in np.array_split(sites, math.ceil(len(sites) / columns_per_call(own))):
+            found = solve_columns(own, places[batch, 0], places[batch, 1], aim)
             psi[batch] = np.moveaxis(found.amplitudes, -1, 0)
             error = max(error, float(found.error_estimates.max()))
     return psi, error

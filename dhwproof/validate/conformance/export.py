@@ -19,7 +19,7 @@ from dhwproof.model.numbers import decimal_text
 from dhwproof.solvers.api import solve
 from dhwproof.validate.conformance.cases import named_cases, two_beam_cases
 
-_DIGITS, _SMOOTH_DIGITS = 20, 11
+_DIGITS = 20
 _ENDLESS_DECIMALS = Context(prec=40)
 _MANY_BEAMS = """\
 NAME.json is a problem. Lengths are in nm, wave vectors in 1/nm without 2 pi, U in 1/nm^2, and the
@@ -47,7 +47,7 @@ The named cases of the dhwproof conformance suite
 
 {equations}
 NAME.csv is the answer. Its column "radius" is a proved bound on the distance from re, im to the
-true amplitude. The answer for a smooth displacement is not certified: its error is an estimate.
+true amplitude.
 
 To judge a table of your own:  dhwproof check NAME.json yours.csv
 
@@ -74,8 +74,7 @@ def export_suite(folder: PathLike, two_beam: bool = False) -> list[str]:
         require_writable_result(root / f"{name}.csv")
     for name, case in cases.items():
         save_plain_problem(case, root / f"{name}.json")
-        digits = _DIGITS if case.displacement is None else _SMOOTH_DIGITS
-        save_result(solve(case, digits), root / f"{name}.csv")
+        save_result(solve(case, _DIGITS), root / f"{name}.csv")
     files.write_output(root / "README.txt", readme, readme.__eq__)
     return list(cases)
 

@@ -114,7 +114,7 @@ class Suite:
         if lacking := sorted(features & self.unsupported):
             return f"the solver does not support {', '.join(lacking)}"
         if "smooth-displacement" in features and is_built_in and not (self.smooth or self.two_beam):
-            return "runs only if asked for, with --smooth"
+            return "left out by smooth=False"
         return (
             "the problem absorbs" if check.property == "flux" and "absorption" in features else ""
         )
@@ -184,7 +184,7 @@ def conform(
     *,
     allow: Iterable[str] = (),
     unsupported: Iterable[str] = (),
-    smooth: bool = False,
+    smooth: bool = True,
     two_beam: bool = False,
     missing_beams: Iterable[Iterable[int]] = (),
     tolerance: float | None = None,
@@ -208,7 +208,7 @@ def conform(
     unsupported
         The features that it lacks, such as "absorption".
     smooth
-        Add the case with a continuous R(z).
+        False leaves out the case with a continuous R(z), unless `two_beam` is set.
     two_beam
         The solver has two beams only. Every problem then has the attribute `two_beam`.
     missing_beams
