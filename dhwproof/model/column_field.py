@@ -22,6 +22,7 @@ from dhwproof.model.displacement import (
     parts_of,
 )
 from dhwproof.model.field_series import Expansion, FieldSeries, ball
+from dhwproof.model.two_beam import Sheared
 
 _SERIES: dict[type[Field], Callable[[Any, Fraction, Fraction], FieldSeries]] = {
     Dislocation: field_series.DislocationSeries,
@@ -39,10 +40,7 @@ class ColumnField:
     def __init__(
         self, field: Field | None, x: Fraction = Fraction(0), y: Fraction = Fraction(0)
     ) -> None:
-        parts = parts_of(field) if field else ()
-        for kind in {type(part) for part in parts} - set(_SERIES):
-            raise InputError(f"no enclosure is known for a field of the kind {kind.__name__}")
-        self.parts = [_SERIES[type(part)](part, x, y) for part in parts]
+        self.parts = list(_series_of(field, x, y)) if field else []
 
     def pieces(
         self, stops: Iterable[Fraction], finest: Fraction
@@ -80,6 +78,17 @@ class ColumnField:
             [arb_poly([term.mid() for term in axis]) for axis in terms],
             [sum((term.rad() for term in axis), e) for axis, e in zip(terms, errors, strict=True)],
         )
+
+
+def _series_of(field: Field, x: Fraction, y: Fraction) -> Iterator[FieldSeries]:
+    for part in parts_of(field):
+        if isinstance(part, Sheared):
+            inner = _series_of(part.field, x, y)
+            yield from (field_series.ShearedSeries(each, part.slope) for each in inner)
+        elif type(part) in _SERIES:
+            yield _SERIES[type(part)](part, x, y)
+        else:
+            raise InputError(f"no enclosure is known for a field of the kind {type(part).__name__}")
 
 
 def _rough_root(square: Fraction) -> Fraction:

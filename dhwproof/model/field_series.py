@@ -196,6 +196,28 @@ class TableSeries(FieldSeries):
         return _straight(*(tuple(a + share * (b - a) for a, b in pairs) for share in shares))
 
 
+class ShearedSeries(FieldSeries):
+    """Another field, with its z component moved into x and y, times `slope`."""
+
+    def __init__(self, inner: FieldSeries, slope: Vector) -> None:
+        self._inner, self._slope = inner, slope
+
+    def breaks(self, finest: Fraction) -> Iterable[Fraction]:
+        return self._inner.breaks(finest)
+
+    def reach_squared(self, z: Fraction) -> Fraction | None:
+        return self._inner.reach_squared(z)
+
+    def expand(self, top: Fraction, bottom: Fraction, aim: arb) -> Expansion | None:
+        if (found := self._inner.expand(top, bottom, aim)) is None:
+            return None
+        (shift, errors), slope = found, [ball(each) for each in self._slope]
+        return Expansion(
+            [*(shift[a] + shift[2] * slope[a] for a in range(2)), arb_poly()],
+            [*(errors[a] + errors[2] * abs(slope[a]) for a in range(2)), arb(0)],
+        )
+
+
 def ball(value: Fraction) -> arb:
     return arb(fmpq(value.numerator, value.denominator))
 

@@ -24,8 +24,9 @@ from dhwproof.validate.stations import Stations
 # The errors aimed at under a field. No image is printed or looked at more finely than the second.
 COLUMN_AIM, IMAGE_AIM = 1e-11, 1e-6
 _SWEEP_DIGITS, _COLUMN_DIGITS, _IMAGE_DIGITS = 11, 15, 7
-# Estimated seconds that certifying may take under a field. Past them, the error is estimated.
-_PATIENCE, _PATIENCE_FOR_IMAGES = 120, 5
+# Under a field each site is certified by itself. Past these limits, the error is estimated.
+_MOST_ORIENTATIONS, _MOST_PLACES = 256, 64
+_PATIENCE = 120  # estimated seconds, shared equally between the sites
 _WIDEST_SWEEP_RADIUS = 1e-8  # an orientation with a wider one is certified by itself
 
 
@@ -43,12 +44,9 @@ def reference_at(problem: Problem, stations: Stations, own_beams: bool = False) 
     limits.require_at_most(count, limits.MAX_AMPLITUDES, "amplitudes (sites x depths x beams)")
     kind: Literal["certified", "estimated"] = "certified"
     if problem.displacement is not None:
-        try:
-            psi, error = _certified_columns(problem, stations, own_beams)
-        except CertificationError:
-            if own_beams:
-                raise
-            (psi, error), kind = _estimated_columns(problem, stations), "estimated"
+        if (found := _certified_columns(problem, stations, own_beams)) is None:
+            found, kind = _estimated_columns(problem, stations), "estimated"
+        psi, error = found
     elif stations.rocking is None:
         psi, error = _certified(problem)
     else:
@@ -101,21 +99,24 @@ def _over_orientations(
 
 def _certified_columns(
     problem: Problem, stations: Stations, own_beams: bool
-) -> tuple[ComplexArray, float]:
+) -> tuple[ComplexArray, float] | None:
+    """None if that would take too long. `own_beams` is asked for only once it has not."""
     count, rocking, places = stations.site_count, stations.rocking, stations.places
-    digits, patience = _COLUMN_DIGITS if count == 1 else _SWEEP_DIGITS, float(_PATIENCE)
-    if places is not None:
-        digits, patience = _IMAGE_DIGITS, _PATIENCE_FOR_IMAGES
+    if count > (_MOST_ORIENTATIONS if places is None else _MOST_PLACES):
+        return None
+    digits = _COLUMN_DIGITS if count == 1 else _SWEEP_DIGITS if places is None else _IMAGE_DIGITS
+    patience = math.inf if own_beams else _PATIENCE / count
     lit = stations.lit if own_beams else None
     psi, error = np.zeros((count, len(problem.thickness), len(problem.beams)), dtype=complex), 0.0
     for site in range(count):
         kept = np.arange(len(problem.beams)) if lit is None else np.flatnonzero(lit[site])
         k0 = problem.k0 if rocking is None else rocking.k0[site]
         own = problem.replace(k0=k0, beams=[problem.beams[beam] for beam in kept])
-        # The first column stands for all. A later one may pass a core, and take far longer.
-        seconds = math.inf if own_beams else patience if site else patience / count
         place = (0, 0) if places is None else places[site].tolist()
-        found = certify_column(own, digits, place=place, patience=seconds)
+        try:
+            found = certify_column(own, digits, place=place, patience=patience)
+        except CertificationError:
+            return None
         assert found.radius is not None
         psi[site][:, kept], error = found.amplitudes, max(error, float(found.radius.max()))
     return psi, error

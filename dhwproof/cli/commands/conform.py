@@ -32,7 +32,7 @@ def command(
         typer.Option(metavar="FEATURE ...", help="Skip what needs these, such as absorption."),
     ] = None,
     smooth: Annotated[
-        bool, typer.Option("--smooth", help="Has no effect: the smooth case always runs.")
+        bool, typer.Option("--smooth", help="Run the case with a smooth R(z) even without layers.")
     ] = False,
     two_beam: Annotated[
         bool, typer.Option("--two-beam", help="The solver takes textbook two-beam parameters only.")
@@ -95,6 +95,7 @@ def command(
         Command(program) if program is not None else str(solver),
         allow=allow or [],
         unsupported=unsupported or [],
+        smooth=smooth or None,
         two_beam=two_beam,
         missing_beams=options.indices_of("--missing-beams", missing_beams),
         tolerance=tolerance,

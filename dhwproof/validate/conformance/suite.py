@@ -58,7 +58,7 @@ class Suite:
 
     acceptance: Acceptance
     unsupported: frozenset[str]
-    smooth: bool
+    smooth: bool | None
     two_beam: bool
     tolerance: float | None
     seed: int
@@ -113,8 +113,9 @@ class Suite:
             features.add("no-inversion-centre")
         if lacking := sorted(features & self.unsupported):
             return f"the solver does not support {', '.join(lacking)}"
-        if "smooth-displacement" in features and is_built_in and not (self.smooth or self.two_beam):
-            return "left out by smooth=False"
+        smooth = "layers" not in self.unsupported if self.smooth is None else self.smooth
+        if "smooth-displacement" in features and is_built_in and not (smooth or self.two_beam):
+            return "runs for this solver only if asked for, with --smooth"
         return (
             "the problem absorbs" if check.property == "flux" and "absorption" in features else ""
         )
@@ -184,7 +185,7 @@ def conform(
     *,
     allow: Iterable[str] = (),
     unsupported: Iterable[str] = (),
-    smooth: bool = True,
+    smooth: bool | None = None,
     two_beam: bool = False,
     missing_beams: Iterable[Iterable[int]] = (),
     tolerance: float | None = None,
@@ -208,7 +209,8 @@ def conform(
     unsupported
         The features that it lacks, such as "absorption".
     smooth
-        False leaves out the case with a continuous R(z), unless `two_beam` is set.
+        Whether the many-beam case with a continuous R(z) runs. By default it does, unless
+        "layers" is unsupported.
     two_beam
         The solver has two beams only. Every problem then has the attribute `two_beam`.
     missing_beams

@@ -24,6 +24,7 @@ from dhwproof.global_state import arb_precision, private_mpmath
 from dhwproof.model import Field
 from dhwproof.model.column_field import ColumnField
 from dhwproof.model.displacement import as_field
+from dhwproof.model.two_beam import Sheared
 from dhwproof.solvers.api import initial_vector
 from dhwproof.solvers.budget import Workload
 from dhwproof.solvers.certified.fields import descent, mesh
@@ -47,6 +48,7 @@ FIELDS = {
     "fault": PlanarFault([1, 0, 3], [1, 1, -3], [0.05, 0.01, 0.02]),
     "fault, along its plane": PlanarFault([0, 0, 3], [1, 0, 0], [0.05, 0, 0]),
     "table": SampledField([[1, 0.02, 0.01], ["10/3", 0.1, 0.2], [5, 0.03, 0.1]]),
+    "sheared": Sheared(Inclusion([1, 0.5, 3], 2, 0.03), (Fraction(-2, 3), Fraction(3))),
     "table in space": SampledField([[-1, 0.02, 0.01, 0.3], [2, 0.1, 0.2, 0], [9, 0, 0.1, 0.1]]),
 }
 IN_THE_PLANE = [name for name in FIELDS if name != "table in space"]

@@ -15,6 +15,7 @@ from dhwproof.global_state import arb_precision, private_mpmath
 from dhwproof.model.column_field import ColumnField
 from dhwproof.model.displacement import as_field
 from dhwproof.model.field_series import Expansion
+from dhwproof.model.two_beam import Sheared
 from dhwproof.solvers.api import initial_vector
 from dhwproof.solvers.budget import Workload
 from dhwproof.solvers.certified.fields.descent import Descent
@@ -178,8 +179,9 @@ BALL = Inclusion([0, 0, 12], 2, -0.05)
         [Dislocation(**EDGE, point=[x, 0, 12], poisson=0.5) for x in range(1, 9)],
         [BALL],
         [as_field([BALL] * 3, 3)],
+        [Sheared(BALL, (Fraction(-30), Fraction(0)))],
     ],
-    ids=["logarithm", "angle", "pole", "inclusion", "a sum of fields"],
+    ids=["logarithm", "angle", "pole", "inclusion", "a sum of fields", "sheared"],
 )
 def test_the_tail_of_each_series(fields, aim, request):
     axes = slice(-1 if "pole" in request.node.name else 0, None)
