@@ -15,11 +15,14 @@ from dhwproof.formats.files import PathLike
 from dhwproof.formats.scene_file import load_problem_or_scene
 from dhwproof.model import Problem, Scene
 from dhwproof.solvers.api import solve
+from dhwproof.solvers.certified.fields.solver import certify_column
+from dhwproof.solvers.certified.solver import CertificationError
 from dhwproof.solvers.solution import Solution
 from dhwproof.validate.checking import check
 from dhwproof.validate.diagnosis import Diagnosis
 
 _CURVE_DEPTHS = 240  # enough for a smooth line
+_PATIENCE = 120  # estimated seconds for certifying a smooth field
 _MOST_BEAMS_SOLVED_AGAIN = 600  # past this, a line is not worth a second eigenproblem
 
 
@@ -64,10 +67,19 @@ def study_problem(
         arguments += [] if tolerance is None else ["--tolerance", str(tolerance)]
         arguments += [word for cause in allowed for word in ("--allow", cause)]
     with located(name or "problem"):
-        solution, theorems = solve(stated), applicable_theorems(stated)
+        solution, theorems = _reference(stated), applicable_theorems(stated)
         curves, error = _between_depths(stated), _beam_error(stated)
     title = stated.title or name or "untitled"
     return Study(title, solution, curves, theorems, error, diagnosis, arguments, scene)
+
+
+def _reference(problem: Problem) -> Solution:
+    if problem.displacement is None:
+        return solve(problem)
+    try:
+        return certify_column(problem, 15, patience=_PATIENCE)
+    except CertificationError:
+        return solve(problem, method="double")
 
 
 def _between_depths(problem: Problem) -> Solution | None:

@@ -71,7 +71,7 @@ def parametrize_with_checks(
     *,
     allow: Iterable[str] = (),
     unsupported: Iterable[str] = (),
-    smooth: bool = False,
+    smooth: bool | None = None,
     two_beam: bool = False,
     missing_beams: Iterable[Iterable[int]] = (),
     tolerance: float | None = None,

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -36,7 +37,7 @@ class Expansion(NamedTuple):
     errors: list[arb]
 
 
-class FieldSeries:
+class FieldSeries(ABC):
     """One field along one column. It computes at Arb's working precision."""
 
     def breaks(self, finest: Fraction) -> Iterable[Fraction]:
@@ -47,9 +48,9 @@ class FieldSeries:
         """The square of the radius of convergence at z, if that limits the steps."""
         return None
 
+    @abstractmethod
     def expand(self, top: Fraction, bottom: Fraction, aim: arb) -> Expansion | None:
         """With errors of about `aim`. None if the step holds a break or is too near a core."""
-        raise NotImplementedError
 
 
 def volterra_weights(
@@ -147,7 +148,7 @@ class InclusionSeries(FieldSeries):
         if max(first, -last, _ZERO) ** 2 < self._half_chord_squared:
             return None
         square, h = dot(self._level, self._level) + first**2, bottom - top
-        if not square or not (ratio := ball(h**2 / square).sqrt().upper()) <= _SLOWEST_RATIO:
+        if not (ratio := ball(h**2 / square).sqrt().upper()) <= _SLOWEST_RATIO:
             return None
         size = ball(strain * self._field.radius**3 / square)
         degree = _degree(lambda n: abs(size) * inclusion_tail(ratio, n), ratio, aim)

@@ -110,6 +110,13 @@ def _by_exponentials(
 
 def _lost_digits(problem: Problem) -> int:
     """Digits lost to large phases, to unequal rho_g and to growth in an amplifying crystal."""
+    phase, growth = phase_and_growth(problem)
+    spread = max(problem.rho) / min(problem.rho)
+    return _GUARD_DIGITS + math.ceil(math.log10((1 + phase) * spread) + growth)
+
+
+def phase_and_growth(problem: Problem) -> tuple[float, float]:
+    """The largest phase in radians, and the digits by which the flux norm can grow."""
     forward, backward = (
         max(0, float(max(problem.thickness))),
         max(0, -float(min(problem.thickness))),
@@ -122,5 +129,4 @@ def _lost_digits(problem: Problem) -> int:
             damping = np.linalg.eigvalsh((h - h.conj().T) / 2j)
             growth = max(growth, -damping[0] * forward, damping[-1] * backward)
     budget.require_moderate_growth(growth)
-    spread = max(problem.rho) / min(problem.rho)
-    return _GUARD_DIGITS + math.ceil(math.log10((1 + phase) * spread) + growth / math.log(10))
+    return phase, growth / math.log(10)

@@ -1,8 +1,7 @@
-r"""The integrator for smooth fields.
+r"""The quick integrator for smooth fields.
 
-Layers are certified like perfect crystals. A smooth field is not: it is solved by a splitting
-method in double precision, whose error is estimated by halving the steps. The claims here test that
-solver against extrapolation in mpmath, which works on the other form of the equations.
+In double precision a smooth field is solved by a splitting method, whose error is estimated by
+halving the steps. Images use it near a core. The claims here test it against the certified solver.
 """
 
 from functools import cache
@@ -33,7 +32,7 @@ def columns() -> dict[str, Problem]:
 
 @cache
 def reference(name: str) -> ComplexArray:
-    return solve(columns()[name], 16, method="mpmath").amplitudes
+    return solve(columns()[name], 16).amplitudes
 
 
 @cache
@@ -56,7 +55,7 @@ def errors(name: str) -> RealArray:
 def order(expected: int, run: Run) -> bool:
     measured = {name: float(np.log2(errors(name)[-2] / errors(name)[-1])) for name in columns()}
     run.plot(
-        "The error against mpmath, as the steps are halved.",
+        "The error against the certified solution, as the steps are halved.",
         Panel(
             "steps in each piece of the mesh",
             "largest error",
@@ -86,8 +85,8 @@ def _errors_and_estimates() -> list[tuple[str, int, float, float]]:
 @claim(
     "defects/integrator/estimate",
     title="The error estimate covers the error",
-    statement="On these columns the difference from mpmath is below the estimate that the solver "
-    "reports. That is a test, and no proof for other columns.",
+    statement="On these columns the difference from the certified solution is below the estimate "
+    "that the solver reports. That is a test, and no proof for other columns.",
     evidence="tested",
     uses=["defects/integrator/order"],
     form=1.0,
@@ -97,7 +96,7 @@ def _errors_and_estimates() -> list[tuple[str, int, float, float]]:
 def estimate(share: float, run: Run) -> bool:
     rows = _errors_and_estimates()
     run.table(
-        "Double precision against mpmath.",
+        "Double precision against the certified solution.",
         ["field", "digits asked for", "error", "estimate"],
         [(name, digits, f"{error:.1e}", f"{guess:.1e}") for name, digits, error, guess in rows],
     )

@@ -19,6 +19,7 @@ ZONE = [(0, 0, 0), (2, 2, 0), (0, 4, 0), (-2, 2, 0), (2, -2, 0)]
 SPECIMENS = {
     "dislocation": ROW.replace(displacement=LINE),
     "inclusion": ROW.replace(displacement=Inclusion([0, 0, 20], 6, 0.046)),
+    "fault": ROW.replace(displacement=PlanarFault([0, 0, 25], [1, 1, 1], [0.09, 0.05, 0])),
     "two beams": PAIR.replace(displacement=LINE),
     "a partial and its fault": PAIR.replace(
         displacement=[LINE, PlanarFault([0, 0, 25], [1, 1, -1], [0.09, 0.05, 0])]

@@ -73,10 +73,10 @@ def test_command_prints_the_table_and_nothing_else(run_cli, tmp_path):
     assert_printed_enclosures(result.stdout.splitlines(), PAIR, 30)
 
 
-def test_command_says_that_a_field_is_not_certified(run_cli, tmp_path):
+def test_command_says_that_doubles_only_estimate_under_a_field(run_cli, tmp_path):
     field = SampledField([[0, 0, 0], [100, 0.1, 0]])
     save_problem(PAIR.replace(displacement=field), tmp_path / "p.toml")
-    result = run_cli("solve", "p.toml", "--digits", 6, "-o", "out.csv")
+    result = run_cli("solve", "p.toml", "--digits", 6, "--method", "double", "-o", "out.csv")
     assert (result.returncode, result.stdout) == (0, "")
     assert "the error is an estimate" in result.stderr
     assert (tmp_path / "out.csv").read_text().endswith(",\n")

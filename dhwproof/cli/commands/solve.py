@@ -57,6 +57,6 @@ def _disclaimer(solution: Solution, digits: int) -> str:
         return f"Not certified: the method {solution.method} does not bound its error."
     short = f", short of the {digits:,} digits asked for" if solution.digits < digits else ""
     return (
-        "Not certified: with a smooth displacement field the error is an estimate, "
+        "Not certified: with this method the error is an estimate, "
         f"about {solution.error_estimate:.1e}{short}."
     )

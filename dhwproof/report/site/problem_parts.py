@@ -77,7 +77,7 @@ def _reference(study: Study) -> Part:
     if solution.radius is None:
         state, label = "neutral", "estimated, not certified"
         text = (
-            "No solver here certifies a smooth displacement field. The error of the amplitudes is "
+            "This field would take too long to certify. The error of the amplitudes is "
             f"estimated at {solution.error_estimate:.1e}."
         )
     else:

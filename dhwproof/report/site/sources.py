@@ -28,6 +28,7 @@ _MANUAL = {
         "limits-and-performance",
         "error-analysis",
         "sweep-error-analysis",
+        "smooth-error-analysis",
         "beam-error-proof",
         "embedding",
         "architecture",

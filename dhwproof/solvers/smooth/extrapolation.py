@@ -21,9 +21,8 @@ from dhwproof.errors import InputError
 from dhwproof.global_state import private_mpmath
 from dhwproof.model import ExactComplex, Field, Problem
 from dhwproof.model.maths import Maths
-from dhwproof.solvers.double import symmetric_generator
-from dhwproof.solvers.multiprecision import generator, ordinary, to_mpc, to_mpf
-from dhwproof.solvers.slabs import Progress, Slab, potentials, through_slabs
+from dhwproof.solvers.multiprecision import generator, ordinary, phase_and_growth, to_mpc, to_mpf
+from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 
 MAX_DIGITS = 90  # a dislocation's core is rounded off at 1e-100 nm
 MAX_PRODUCTS = 3e8  # of complex numbers; some tens of minutes
@@ -68,17 +67,18 @@ def solve_by_extrapolation(
         raise InputError("the problem has no displacement field")
     limits.require_at_most(digits, MAX_DIGITS, "digits for a displacement field")
     depth = max(problem.thickness)
-    rate, growth = _rate_and_growth(problem)
+    phase, gain = phase_and_growth(problem)
+    growth = round(gain + math.log10(max(problem.rho) / min(problem.rho)) / 2)
     stages = 4 + math.ceil(_STAGES_PER_DIGIT * (digits + growth))
     limits.require_at_most(
-        (rate * float(depth) + len(problem.thickness)) * stages**2 * len(problem.beams) ** 2 / 2,
+        (phase + len(problem.thickness)) * stages**2 * len(problem.beams) ** 2 / 2,
         MAX_PRODUCTS,
         "products in mpmath for this displacement field (the other methods are quicker)",
     )
     size = max(abs(complex(value)) for value in initial) if initial else 1
     extra = growth + math.ceil(math.log10(1 + size))
     mp = private_mpmath(digits + _GUARD_DIGITS + stages // 2 + extra)
-    stepper = _Stepper(mp, mp.mpf(10) ** (-digits - growth) / 2, to_mpf(mp, depth), stages, rate)
+    stepper = _Stepper(mp, mp.mpf(10) ** (-digits - growth) / 2, to_mpf(mp, depth), stages, phase)
     breaks = sorted(feature.depth for feature in field.features(0, 0, _maths(mp)))
 
     def through(
@@ -107,10 +107,10 @@ def solve_by_extrapolation(
 class _Stepper:
     """Takes steps whose estimated errors, summed in `error`, stay near `tolerance` in all."""
 
-    def __init__(self, mp: Any, tolerance: Any, depth: Any, stages: int, rate: float) -> None:
+    def __init__(self, mp: Any, tolerance: Any, depth: Any, stages: int, phase: float) -> None:
         self._mp, self.error = mp, mp.mpf(0)
         self._tolerance, self._depth, self._stages = tolerance, depth, stages
-        self._length = self._longest = mp.mpf(_RADIANS_PER_STEP) / max(rate, 1e-30)
+        self._length = self._longest = depth * _RADIANS_PER_STEP / max(phase, 1e-30)
 
     def step(self, derivative: Derivative, z: Any, stop: Any, psi: Any) -> tuple[Any, Any]:
         while True:
@@ -166,12 +166,3 @@ def _derivative(mp: Any, problem: Problem, field: Field, slab: Slab) -> Derivati
         return np.array([mp.fdot(row, displaced) for row in rows]) * np.conj(phases)
 
     return derivative
-
-
-def _rate_and_growth(problem: Problem) -> tuple[float, int]:
-    """The fastest phase in radians per nm, and the digits by which an error can grow."""
-    matrices = [symmetric_generator(problem, each) for each in potentials(problem)]
-    rate = max(np.abs(h).sum(axis=1).max() for h in matrices)
-    gain = max(-np.linalg.eigvalsh((h - h.conj().T) / 2j)[0] for h in matrices)
-    growth = max(gain, 0) * float(max(problem.thickness)) / math.log(10)
-    return float(rate), round(growth + math.log10(max(problem.rho) / min(problem.rho)) / 2)

@@ -22,7 +22,7 @@ _SLICES = (4, 6, 9, 14, 21, 32, 48, 73, 110)
 _MOST_EXTRAPOLATED = 4  # runs, which gives order 8; coarser ones would add only their noise
 _CAUTION = 2  # on the last change: by chance, an extrapolation may be no better than the one before
 # Radians in the thickest slice. At 2 pi, the slices would drive a beat between two Bloch waves.
-_BEAT_PER_SLICE = 1.5 * np.pi
+_BEAT_PER_SLICE = 1.6 * np.pi
 _COUPLING_PER_SLICE = 0.5
 _SLICES_PER_PIECE = 60  # past this, a piece of the splitting's own mesh is cheaper
 _PIECES_AT_A_CORE = 10
@@ -49,7 +49,7 @@ def solve_columns(problem: Problem, x: RealArray, y: RealArray, tolerance: float
     shape = len(problem.thickness), len(problem.beams), len(x)
     found = Integration(np.empty(shape, dtype=complex), np.full(len(x), np.inf))
     columns, field = Columns(problem, x, y), problem.displacement
-    if field is not None and not columns.is_stepwise and columns.depth and len(problem.beams) > 1:
+    if field is not None and columns.depth and len(problem.beams) > 1:
         has_kink = _survey(field, columns)[0].any(axis=0)
         for group in filter(len, map(np.flatnonzero, (~has_kink, has_kink))):
             with np.errstate(over="ignore", invalid="ignore"):
@@ -85,7 +85,9 @@ def _by_slices(
     size, (kinks, lengths) = columns.size(), _survey(field, columns)
     media, layers = columns.media.values(), columns.layers
     rate = max(max(m.beat / _BEAT_PER_SLICE, m.coupling / _COUPLING_PER_SLICE) for m in media)
-    cells = 1 + math.floor(columns.depth * rate / _SLICES[0])
+    # Between sharp faults a slice of any thickness is exact, and single precision would spoil that.
+    is_exact = columns.is_stepwise
+    cells = 1 if is_exact else 1 + math.floor(columns.depth * rate / _SLICES[0])
     cell = columns.depth / cells * (1 + 1e-9)  # so that rounding adds no cell
     stops = len(layers.thickness) + len(layers.layers) + int(kinks.any(axis=1).sum())
     most = _SLICES_PER_PIECE * (size.cells + stops + _PIECES_AT_A_CORE) / (cells + stops)
@@ -96,13 +98,11 @@ def _by_slices(
     in_singles: list[float] = []  # the rounding of each run that took single precision
     for number, count in enumerate(counts):
         total = count * (cells + stops)
-        rounding, single = (
-            size.rounding((total * size.condition) ** 2),
-            total * _SINGLE_ROUNDING_PER_SLICE,
-        )
+        rounding = size.rounding(steps=(total * size.condition) ** 2)  # in step, so no random walk
+        single = total * _SINGLE_ROUNDING_PER_SLICE
         if not len(waiting) or rounding >= tolerance:
             return
-        is_single = single < _SHARE_OF_SINGLE_ROUNDING * tolerance
+        is_single = not is_exact and single < _SHARE_OF_SINGLE_ROUNDING * tolerance
         in_singles.append(single * is_single)
         amplitudes, twists = slices.run(waiting, count, np.complex64 if is_single else complex)
         runs = [*runs[-_MOST_EXTRAPOLATED:], amplitudes]

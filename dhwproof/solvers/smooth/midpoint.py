@@ -24,7 +24,7 @@ from dhwproof.solvers.slabs import Slab, through_slabs
 from dhwproof.solvers.smooth.columns import Columns
 
 # Large enough to hide Python's overhead, and small enough for the processor's cache.
-_AMPLITUDES_AT_ONCE = 12 * 1024
+_AMPLITUDES_AT_ONCE = 24 * 1024
 _PHASES_AT_ONCE = 96 * 1024
 
 _State = tuple[Fraction, ComplexArray]  # a depth, and the amplitudes [beam, column] there
@@ -122,7 +122,9 @@ class MidpointSlices:
             if last is None:  # into the displaced frame, whose angles may be large
                 last = angles[:, :1]
                 psi = (psi * self._phases(last.copy(), complex)[:, 0]).astype(kind)
-            kicks = np.diff(angles, axis=1, prepend=last)
+            kicks = np.empty(angles.shape, dtype=np.finfo(kind).dtype)
+            kicks[:, :1] = angles[:, :1] - last
+            np.subtract(angles[:, 1:], angles[:, :-1], out=kicks[:, 1:])
             np.maximum(twists, self._repeats @ np.abs(kicks).max(axis=1), out=twists)
             for phases in self._phases(kicks, kind).swapaxes(0, 1):
                 psi *= phases
@@ -139,8 +141,8 @@ class MidpointSlices:
             factors = exp_i_minus_one(angles)
             factors += 1
         else:
-            factors, short = np.empty(angles.shape, dtype=kind), angles.astype(np.float32)
-            factors.real, factors.imag = np.cos(short), np.sin(short)
+            factors = np.empty(angles.shape, dtype=kind)
+            factors.real, factors.imag = np.cos(angles), np.sin(angles)
         phases: ComplexArray = np.empty((len(self._order), *angles.shape[1:]), dtype=kind)
         phases[self._order[0]] = 1
         for (before, beam), gap in self._links:

@@ -35,9 +35,9 @@ def test_a_problem_outside_the_hypotheses_gets_its_chapter():
 
 
 @pytest.mark.slow
-def test_a_smooth_field_is_never_called_certified():
+def test_a_smooth_field_is_certified():
     found = labels(study_problem(load_example("gaas-dislocation")))
-    assert (found["reference"], found["beam-error"]) == ("estimated, not certified", "no bound")
+    assert (found["reference"], found["beam-error"]) == ("certified", "no bound")
 
 
 @pytest.mark.slow

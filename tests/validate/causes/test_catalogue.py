@@ -123,8 +123,7 @@ def test_causes_under_a_smooth_field(code):
     problem = CASES["smooth-displacement"]
     diagnosis = check(problem, solve(problem, **{code: True}, conjugated=True), tolerance=1e-8)
     assert (diagnosis.verdict, codes(diagnosis)) == ("explained", {code, "conjugated"})
-    assert diagnosis.reference == "estimated"
-    assert "estimate" in str(diagnosis).split("\n\n")[0]
+    assert diagnosis.reference == "certified"
 
 
 COMBINATIONS = [

@@ -100,7 +100,8 @@ class Descent:
         h = to_arb(bottom - top)
         sensitivity = h * crystal.coupling * sum(self._widths) * len(self._field.parts)
         shifts, slip = [arb_poly()] * 3, None
-        if found := self._field.expand(top, bottom, self._aim / (sensitivity + self._aim)):
+        nanometres = self._aim / (sensitivity + self._aim)
+        if found := self._field.expand(top, bottom, nanometres):
             shifts, slip = found.polynomials, sum(map(mul, self._widths, found.errors), arb(0))
         angles = [
             sum(map(mul, shifts, g), arb_poly([offset]))

@@ -68,7 +68,7 @@ def certify_column(
 def on_grid(grid: Grid, state: BallOfVectors) -> tuple[Fixed, arb]:
     """The centre in fixed point, and an exact bound on the error of each of its entries."""
     centre = Fixed.from_balls(grid, state.centre)
-    return centre.with_radius(arb(0)), (state.error + centre.radius).upper()
+    return centre, (state.error + centre.radius).upper()
 
 
 def _lost_bits(systems: LayerSystems, start: Sequence[ExactComplex]) -> float:

@@ -27,7 +27,7 @@ from dhwproof.model.displacement import as_field
 from dhwproof.model.two_beam import Sheared
 from dhwproof.solvers.api import initial_vector
 from dhwproof.solvers.budget import Workload
-from dhwproof.solvers.certified.fields import descent, mesh
+from dhwproof.solvers.certified.fields import descent, mesh, solver
 from dhwproof.solvers.certified.fields.solver import certify_column
 from dhwproof.solvers.certified.layer_systems import LayerSystems
 from dhwproof.solvers.smooth.extrapolation import _maths
@@ -42,6 +42,9 @@ FIELDS = {
     "mixed, through its core": Dislocation([0.1, 0, 0.1], [1, 2, 5], [1, 2, 0.5]),
     "end-on": Dislocation([0.1, 0.1, 0.1], [1, -2, 5], [0, 0, -1]),
     "end-on, along its core": Dislocation([0.1, 0.1, 0.1], [0, 0, 5], [0, 0, 1]),
+    "end-on, beside it in x": Dislocation([0.1, 0.1, 0.1], [2, 0, 5], [0, 0, 1]),
+    "end-on, beside it in y": Dislocation([0.1, 0.1, 0.1], [0, 2, 5], [0, 0, 1]),
+    "a core at the entrance": Dislocation([0.1, 0, 0.1], [0, 0, 0], [0, 1, 0]),
     "inclusion": Inclusion([1, 0.5, 3], 2, 0.03),
     "inclusion, through its centre": Inclusion([0, 0, 3], 2, 0.03),
     "inclusion, touched": Inclusion([2, 0, 3], 2, -0.03),
@@ -83,7 +86,7 @@ def test_the_polynomials_enclose_the_formula_of_the_field(name, place):
 def test_each_kind_of_field_agrees_with_the_splitting(name):
     problem = TWO_BEAMS.replace(displacement=FIELDS[name])
     found, other = solve(problem, 8), solve(problem, 12, method="double")
-    assert found.method == "certified" and found.radius.max() < 1e-8 / 2
+    assert found.method == "certified" and found.error_estimate == found.radius.max() < 1e-8 / 2
     assert (np.abs(found.amplitudes - other.amplitudes) < found.radius + other.error_estimate).all()
 
 
@@ -144,7 +147,7 @@ def test_a_column_elsewhere_is_the_field_moved_the_other_way():
     found = certify_column(problem, 9, None, lambda *done: reports.append(done), (3, "-2.5"))
     truth = solve(TWO_BEAMS.replace(displacement=FIELDS["inclusion"]), 20).precise
     assert_within_radius(found, truth, 0)
-    assert reports == [(n + 1, len(reports)) for n in range(len(reports))]
+    assert reports and reports == [(n + 1, len(reports)) for n in range(len(reports))]
 
 
 def test_a_poor_polynomial_gives_a_refusal_and_no_wrong_digits(monkeypatch):
@@ -152,6 +155,13 @@ def test_a_poor_polynomial_gives_a_refusal_and_no_wrong_digits(monkeypatch):
     monkeypatch.setattr(descent, "taylor_terms", lambda *arguments: right(*arguments)[:3])
     with pytest.raises(CertificationError, match="cannot certify 9 digits"):
         solve(TWO_BEAMS, 9)
+
+
+def test_a_radius_of_more_than_half_a_last_place_is_refused(monkeypatch):
+    right = solver.on_grid
+    monkeypatch.setattr(solver, "on_grid", lambda *given: (right(*given)[0], arb(0.6e-3)))
+    with pytest.raises(CertificationError):
+        solve(TWO_BEAMS, 3)
 
 
 class Unknown(Field):

@@ -14,14 +14,14 @@ from dhwproof import Dislocation, Inclusion, Layer, Problem, SampledField, solve
 from dhwproof.global_state import arb_precision, private_mpmath
 from dhwproof.model.column_field import ColumnField
 from dhwproof.model.displacement import as_field
-from dhwproof.model.field_series import Expansion
+from dhwproof.model.field_series import Expansion, inclusion_tail
 from dhwproof.model.two_beam import Sheared
 from dhwproof.solvers.api import initial_vector
 from dhwproof.solvers.budget import Workload
 from dhwproof.solvers.certified.fields.descent import Descent
 from dhwproof.solvers.certified.fields.mesh import MeshPiece
 from dhwproof.solvers.certified.fields.solver import on_grid
-from dhwproof.solvers.certified.fields.step import BallOfVectors, StepEquations, take_step
+from dhwproof.solvers.certified.fields.step import BallOfVectors, StepEquations, norm, take_step
 from dhwproof.solvers.certified.fixed import Grid
 from dhwproof.solvers.certified.layer_systems import LayerSystems
 from dhwproof.solvers.smooth.extrapolation import _maths
@@ -179,14 +179,35 @@ BALL = Inclusion([0, 0, 12], 2, -0.05)
         [Dislocation(**EDGE, point=[x, 0, 12], poisson=0.5) for x in range(1, 9)],
         [BALL],
         [as_field([BALL] * 3, 3)],
-        [Sheared(BALL, (Fraction(-30), Fraction(0)))],
+        [Sheared(Dislocation(**EDGE, point=[0, 0, 12]), (Fraction(-30), Fraction(0)))],
+        [Sheared(Dislocation([0.3, 0, 0], [0, y, 12]), (Fraction(1),) * 2) for y in range(1, 9)],
     ],
-    ids=["logarithm", "angle", "pole", "inclusion", "a sum of fields", "sheared"],
+    ids=[
+        "logarithm",
+        "angle",
+        "pole",
+        "inclusion",
+        "a sum of fields",
+        "sheared into x",
+        "sheared, in x",
+    ],
 )
 def test_the_tail_of_each_series(fields, aim, request):
     axes = slice(-1 if "pole" in request.node.name else 0, None)
     shares = [s for field in fields for s in shares_of_the_remainder(field, 0, 4, aim)[axes]]
     assert TIGHT < max(shares) <= 1 + 1e-14
+
+
+def test_the_tail_of_an_inclusion_is_summed_exactly():
+    assert inclusion_tail(0.4, 3) == pytest.approx(sum((k + 1) * 0.4**k for k in range(4, 99)))
+
+
+def test_bounds_are_rounded_up():
+    wide = arb(1, 0.5)
+    assert BallOfVectors.around([acb(1)], wide).error >= 1.5
+    assert on_grid(Grid.for_sums(1, 10), BallOfVectors([acb(1)], wide))[1] >= 1.5
+    with arb_precision(6):
+        assert all(float(norm([acb(n), acb(7)]).upper()) >= np.hypot(n, 7) for n in range(64))
 
 
 def test_the_rounding_of_the_coefficients():
