@@ -29,6 +29,7 @@ _MANUAL = {
         "rules-of-inference",
         "error-analysis",
         "sweep-error-analysis",
+        "smooth-error-analysis",
         "beam-error-proof",
         "embedding",
         "architecture",
