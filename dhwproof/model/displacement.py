@@ -24,7 +24,7 @@ from dhwproof.model.numbers import Number, Vector, as_list, dot, exact, exact_ve
 MAX_FIELDS = 1_000
 MAX_SAMPLES = 100_000
 _SHORTEST = Fraction(1, 10**30)  # keeps squares and cubes inside the range of a double
-_CORE_SQUARED = Fraction(1, 10**200)  # nm^2; gives the core itself a finite R
+CORE_SQUARED = Fraction(1, 10**200)  # nm^2; gives the core itself a finite R
 _X, _Z = (Fraction(1), Fraction(0), Fraction(0)), (Fraction(0), Fraction(0), Fraction(1))
 
 Formula = Callable[[Any, Any, Any], Sequence[Any]]
@@ -115,7 +115,7 @@ class Dislocation(Field):
     def formula(self, maths: Maths) -> Formula:
         across, down = self._frame(maths)
         b, point = maths.vector(self.burgers), maths.vector(self.point)
-        nu, core = maths.number(self.poisson), maths.number(_CORE_SQUARED)
+        nu, core = maths.number(self.poisson), maths.number(CORE_SQUARED)
         b_across, b_down = _dot(b, across), _dot(b, down)
         u_cross_b = [b_across * d - b_down * a for a, d in zip(across, down, strict=True)]
         is_screw = self.screw_fraction == 1
@@ -148,10 +148,8 @@ class Dislocation(Field):
         return [Feature(nearest, abs(across[0] * x + across[1] * y) / down[2])]
 
     def _frame(self, maths: Maths) -> tuple[list[Any], list[Any]]:
-        """Unit vectors that make (across, down, line) right-handed, with `across` level."""
-        level = _cross(_Z, self.direction)
-        across = level if any(level) else _X
-        return maths.unit(across), maths.unit(_cross(self.direction, across))
+        across, down = axes_across(self.direction)
+        return maths.unit(across), maths.unit(down)
 
 
 @dataclass(frozen=True, init=False)
@@ -349,6 +347,13 @@ def as_field(fields: object, dimension: int) -> Field | None:
 
 def parts_of(field: Field) -> Sequence[Field]:
     return field.parts if isinstance(field, Superposition) else (field,)
+
+
+def axes_across(line: Vector) -> tuple[Vector, Vector]:
+    """Vectors of any length that make (across, down, line) right-handed, with `across` level."""
+    level = _cross(_Z, line)
+    across = level if any(level) else _X
+    return across, _cross(line, across)
 
 
 def _checked_samples(samples: object) -> tuple[Vector, ...]:
