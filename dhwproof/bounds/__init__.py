@@ -4,7 +4,8 @@ Public: the names that the API page lists. The rest of this package is private.
 """
 
 from dhwproof.bounds.beam_error import ErrorBound, bound
+from dhwproof.bounds.columns import bound_scene
 from dhwproof.bounds.plots import ewald_panels
 from dhwproof.bounds.selection import BeamSelection, select_beams
 
-__all__ = ["BeamSelection", "ErrorBound", "bound", "ewald_panels", "select_beams"]
+__all__ = ["BeamSelection", "ErrorBound", "bound", "bound_scene", "ewald_panels", "select_beams"]

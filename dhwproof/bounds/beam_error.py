@@ -10,13 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from dhwproof.bounds.paper import theorems
+from dhwproof.bounds.proof.specimen import ORIGIN, Column
 from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.search.budget import Budget, Progress
 from dhwproof.bounds.search.refinement import tightest_enclosure
+from dhwproof.errors import located
 from dhwproof.model import Number, Problem
 from dhwproof.model.arrays import RealArray
+from dhwproof.model.numbers import as_list, exact_vector
 
 _TIGHT_RATIO = 10  # the bound then has the error's order of magnitude
+_NOTICEABLE_GROWTH = 1.01  # a potential that only absorbs stays below this
 _TIGHT_ANYWAY = 1e-9  # down here the allowance for rounding can exceed the error
 
 
@@ -44,6 +48,11 @@ class ErrorBound:
         The least rho_g / rho_0 in G_gamma.
     problem : Problem
         Whose beam set was judged.
+    growth : ndarray
+        No solution's norm is above this multiple of the incoming one. It is 1 for real potentials,
+        and all but 1 for those that only absorb. The bound includes it.
+    column : two Fractions
+        The x and y in nm of the column, if the problem has a displacement field.
 
     Examples
     --------
@@ -59,16 +68,28 @@ class ErrorBound:
     reference_beams: int
     gamma: Fraction
     problem: Problem
+    growth: RealArray
+    column: Column = ORIGIN
 
     @cached_property
-    def paper_bound(self) -> tuple[str, ...]:
-        """The paper's (3.11a) at each depth, as decimals because it overflows a double."""
+    def paper_bound(self) -> tuple[str | None, ...]:
+        """The paper's (3.11a) at each depth, as decimals because it overflows a double.
+
+        It is None unless the crystal is perfect and its potential real.
+        """
         return self.paper_bound_at(range(len(self.thickness)))
 
-    def paper_bound_at(self, rows: Iterable[int]) -> tuple[str, ...]:
+    def paper_bound_at(self, rows: Iterable[int]) -> tuple[str | None, ...]:
         """`paper_bound` at these positions in `thickness` alone, since it is slow to evaluate."""
         depths = [self.problem.thickness[row] for row in rows]
+        if theorems.outside_hypotheses(self.problem, self.gamma) is not None:
+            return (None,) * len(depths)
         return tuple(theorems.cut_off_bound(self.problem.replace(thickness=depths), self.gamma))
+
+    @property
+    def is_amplified(self) -> bool:
+        """Whether the bound allows for a growth of the norm by more than 1%."""
+        return bool(self.growth.max() > _NOTICEABLE_GROWTH)
 
     @property
     def is_tight(self) -> bool:
@@ -84,13 +105,14 @@ def bound(
     gamma: Number = Fraction(1, 2),
     effort: float = 1,
     progress: Progress | None = None,
+    column: Iterable[Number] = (0, 0),
 ) -> ErrorBound:
     """How far the solution on the problem's beams is from the solution on all of G_gamma.
 
     Parameters
     ----------
     problem : Problem
-        A perfect crystal without absorption.
+        It may absorb, and have layers and a displacement field.
     gamma : number
         G_gamma holds the beams with rho_g >= gamma rho_0. Strictly between 0 and 1.
     effort : float
@@ -98,6 +120,8 @@ def bound(
         the limit is still proved, but may lie far above the error.
     progress : callable, optional
         Called as `progress(done, total)` as the work goes on.
+    column : two numbers
+        The x and y in nm at which to follow the displacement field down.
 
     Returns
     -------
@@ -107,7 +131,8 @@ def bound(
     Raises
     ------
     InputError
-        If the problem is outside these hypotheses, or an argument is out of range.
+        If a beam lies outside G_gamma, the potential may amplify by more than 1e12, or an argument
+        is out of range.
 
     Examples
     --------
@@ -116,7 +141,9 @@ def bound(
     >>> bool(0 < found.lower_bound[0] <= found.bound[0] < 0.01)
     True
     """
-    budget, system = Budget(effort, progress), InfiniteSystem.of(problem, gamma)
+    with located("column"):
+        x, y = exact_vector(as_list(column, "x and y"), 2)
+    budget, system = Budget(effort, progress), InfiniteSystem.of(problem, gamma, (x, y))
     found = tightest_enclosure(problem, system, budget)
     depths = np.array(problem.thickness, dtype=float)
     return ErrorBound(
@@ -127,4 +154,6 @@ def bound(
         reference_beams=found.reference_beams,
         gamma=system.gamma,
         problem=problem,
+        growth=system.largest_norm(depths),
+        column=(x, y),
     )

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from dhwproof.bounds.proof.rounded import rounded_up
-from dhwproof.bounds.proof.system import UNDERFLOW, InfiniteSystem
+from dhwproof.bounds.proof.rounded import UNDERFLOW, rounded_up
+from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.search.budget import Budget, Progress, travel
 from dhwproof.bounds.search.fewest_beams import ROUNDING, TOO_MUCH_WORK, Choice, fewest_beams
 from dhwproof.errors import InputError, located
@@ -77,7 +77,7 @@ def select_beams(
     Parameters
     ----------
     problem : Problem
-        A perfect crystal without absorption. Its own beams play no part.
+        It may absorb, and have layers and a displacement field. Its own beams play no part.
     tolerance : number
         The largest error, relative to the incoming beam.
     gamma : number
@@ -95,7 +95,7 @@ def select_beams(
     Raises
     ------
     InputError
-        If the problem is outside these hypotheses, or an argument is out of range.
+        If the potential may amplify by more than 1e12, or an argument is out of range.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """How tight `bound` is and how small the sets of `select_beams` are, on real crystals.
 
-    python -m tests.benchmarks.bound_targets [bound] [beams] [lattice] [effort]
+    python -m tests.benchmarks.bound_targets [bound] [absorbing] [smooth] [scenes] [lattice] [beams]
 
 The true error lies above the proved lower bound, so the printed ratio is an upper limit.
 """
@@ -11,10 +11,10 @@ import time
 
 import numpy as np
 
-from dhwproof import load_example
-from dhwproof.bounds import bound, select_beams
+from dhwproof import Dislocation, Layer, load_example, load_example_scene
+from dhwproof.bounds import bound, bound_scene, select_beams
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.search.budget import plan
+from dhwproof.bounds.search.plans import plan
 from dhwproof.crystals import crystal_problem
 
 # The zone axis, B in Å^2, and radii in 1/nm whose errors run from about 1e-1 to 1e-6.
@@ -26,7 +26,7 @@ CRYSTALS = {
 
 
 def crystal(name, voltage, max_g, **options):
-    zone, b_iso, _ = CRYSTALS[name]
+    zone, b_iso, _ = CRYSTALS["GaAs" if name == "Ge" else name]
     options = {"b_iso": b_iso, "projected": True, "thickness": 100} | options
     return crystal_problem(name, voltage=voltage, zone=zone, max_g=max_g, **options)
 
@@ -41,30 +41,56 @@ def projected_problems():
         yield f"{name} at rest, 200 kV, 50/nm", crystal(name, 200, 50, b_iso=0)
 
 
+def absorbing_problems():
+    """Each crystal perfect, and with a stacking fault above a buried layer of weaker potential."""
+    for name, (_, _, radii) in CRYSTALS.items():
+        for radius in radii[:2]:
+            perfect = crystal(name, 200, radius, absorption=0.1)
+            yield f"{name}, absorbing, {radius}/nm", perfect
+            weaker = {g: 0.9 * complex(u) for g, u in perfect.potential.items()}
+            shift = ["0.1", "0.07", 0]
+            layers = [Layer(30), Layer(30, shift), Layer(15, shift, weaker), Layer(25, shift)]
+            yield f"{name}, absorbing, 4 layers, {radius}/nm", perfect.replace(layers=layers)
+
+
+def smooth_problems():
+    yield "gaas-dislocation", load_example("gaas-dislocation").replace(thickness=120)
+    for offset in (0, 1, 10):
+        edge = Dislocation(["0.384", 0, 0], [offset, 0, 50], [0, 1, 0])
+        problem = crystal("Si", 200, 12, absorption=0.1).replace(displacement=edge)
+        yield f"projected Si, {offset} nm from an edge dislocation", problem
+
+
 def lattice_problems():
-    for name, reach, thickness in [
-        ("Si", 6, 100),
-        ("Si", 10, 100),
-        ("GaAs", 10, 100),
-        ("SrTiO3", 10, 100),
-        ("Si", 20, 20),
-        ("Si", 20, 100),
-        ("GaAs", 40, 100),
+    for name, reach, options in [
+        *((name, reach, {}) for reach in (20, 40) for name in ("Si", "Ge", "GaAs")),
+        ("Si", 10, {}),
+        ("Si", 20, {"thickness": 20}),
+        ("GaAs", 20, {"tilt": (7, 3)}),
+        ("Si", 20, {"absorption": 0.05}),
     ]:
-        options = {"projected": False, "potential_max_g": reach, "thickness": thickness}
-        yield f"{name}, U to {reach}/nm, {thickness} nm", crystal(name, 200, 20, **options)
+        problem = crystal(name, 200, 20, projected=False, potential_max_g=reach, **options)
+        yield f"{name}, U to {reach}/nm {options or ''}", problem
 
 
-def hard_problem():
-    return crystal("Si", 200, 20, projected=False, potential_max_g=20)
+def print_scenes():
+    row("scene", "columns", "errors", "bound/error at most", "CPU s")
+    row(*["---"] * 5)
+    for name in ("dislocation", "quantum-dot", "stacking-fault"):
+        start = time.process_time()
+        found = [each for results in bound_scene(load_example_scene(name)) for each in results]
+        errors = [each.estimate[0] for each in found]
+        ratio = max(each.bound[0] / each.lower_bound[0] for each in found)
+        span, seconds = f"{min(errors):.2g} to {max(errors):.2g}", time.process_time() - start
+        row(name, len(found), span, f"{ratio:.2f}", f"{seconds:.1f}")
 
 
-def print_bounds(problems, effort=1):
+def print_bounds(problems):
     row("problem", "beams", "estimate", "bound", "bound/error at most", "reference", "CPU s", "GB")
     row(*["---"] * 8)
     for label, problem in problems:
         start = time.process_time()
-        found = bound(problem, effort=effort)
+        found = bound(problem)
         seconds, lower, upper = time.process_time() - start, found.lower_bound[0], found.bound[0]
         row(
             label,
@@ -105,6 +131,10 @@ def print_selections():
         f"{name}, {voltage} kV": crystal(name, voltage, 5, potential_max_g=100)
         for name, voltage in (("GaAs", 100), ("Si", 200), ("SrTiO3", 300))
     }
+    problems["Si, 200 kV, absorbing, a fault"] = crystal(
+        "Si", 200, 5, potential_max_g=100, absorption=0.1
+    ).replace(layers=[Layer(40), Layer(60, ["0.1", "0.07", 0])])
+    problems["gaas-dislocation"] = load_example("gaas-dislocation").replace(thickness=120)
     for label, problem in problems.items():
         for tolerance in (1e-1, 1e-3, 1e-6):
             start = time.process_time()
@@ -122,9 +152,11 @@ def row(*cells):
 if __name__ == "__main__":
     tables = {
         "bound": lambda: print_bounds(projected_problems()),
+        "absorbing": lambda: print_bounds(absorbing_problems()),
+        "smooth": lambda: print_bounds(smooth_problems()),
+        "scenes": print_scenes,
         "beams": print_selections,
         "lattice": lambda: print_bounds(lattice_problems()),
-        "effort": lambda: print_bounds([("Si, U to 20/nm, effort 8", hard_problem())], effort=8),
     }
     for table in sys.argv[1:] or tables:
         tables[table]()

@@ -5,104 +5,65 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import scipy.linalg
 
-from dhwproof.bounds.proof.system import ROUNDOFF, SAFETY, InfiniteSystem
-from dhwproof.bounds.proof.trajectory import (
-    FAR,
-    Leak,
-    States,
-    incoming,
-    positions_in,
-    spectral_window,
-)
-from dhwproof.model.arrays import IndexArray, RealArray, row_norms
-
-MAX_BEAMS = 5000  # a dense complex matrix of this size takes 400 MB
-_BLOCK_ENTRIES = 4_000_000  # 64 MB of complex numbers at a time
-_UNEXCITED = 1e-14  # weaker waves are dropped; the misfit at z = 0 accounts for them
+from dhwproof.bounds.proof.rounded import ROUNDOFF
+from dhwproof.bounds.proof.scattering import BLOCK_ENTRIES
+from dhwproof.bounds.proof.trajectory import FAR, Entry, Leak, States
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 
 class BlochWaves:
-    """a(z) = sum_j y_j exp(i lambda_j z). Nothing is assumed about the eigensolver's accuracy."""
+    """b(z) = sum_j waves[j] exp(i values[j] z), for a constant displacement.
 
-    def __init__(self, system: InfiniteSystem, beams: IndexArray, *, closed: bool) -> None:
-        self.beams = beams
-        detuning, coupling = system.detuning(beams), system.block(beams, beams)
-        self.half_width = spectral_window(system, beams)[1]
-        values, vectors = scipy.linalg.eigh(coupling + np.diag(detuning), overwrite_a=True)
-        weights = vectors[incoming(beams).real.argmax()].conj()
-        excited = np.abs(weights) > _UNEXCITED
-        self._values, self._waves = values[excited], vectors[:, excited] * weights[excited]
-        del vectors
+    Nothing is assumed of the waves: they may be few, or far from eigenvectors.
+    """
 
-        values, waves = self._values, self._waves
-        sizes = row_norms(waves.T)
-        product_error = 3 * (len(beams) + 16) * ROUNDOFF * sizes.sum()
-        residual = coupling @ waves + (detuning[:, None] - values) * waves
-        fastest = row_norms(waves.T * detuning).sum() + np.abs(values) @ sizes
-        self._start_error = np.linalg.norm(waves.sum(axis=1) - incoming(beams)) + 2 * product_error
-        self._rounding_rate = (
-            row_norms(residual.T).sum()
-            + 2 * system.coupling * product_error
-            + 12 * ROUNDOFF * fastest
-            + system.neglected
-        )
-        self._outside = beams[:0] if closed else _neighbours(system, beams)
-        self._shares = np.zeros(len(self._outside))
-        self._leak = self._measure_leak(system) if len(self._outside) else Leak(0, 0, 0)
+    length = math.inf
 
-    def states(self, depths: RealArray, columns: IndexArray) -> States:
-        waves, step = self._waves[columns].T, max(1, _BLOCK_ENTRIES // len(self._values))
+    def __init__(self, entry: Entry, values: ComplexArray, waves: ComplexArray) -> None:
+        if entry.stratum.degree:
+            raise ValueError("Bloch waves need a constant displacement")
+        scattering, self._entry = entry.scattering, entry
+        self._exponents, self._waves = 1j * entry.sign * values, waves
+        self.shares = np.zeros(len(scattering.outside))
+        step = max(1, BLOCK_ENTRIES // (len(scattering.beams) + len(scattering.outside)))
+        sums = np.zeros(4)
+        for first in range(0, len(values), step):
+            sums += self._measure(values[first : first + step], waves[first : first + step])
+        residual, self._leak = sums[0], Leak(*sums[1:])
+
+        sizes = row_norms(waves)
+        fastest = row_norms(waves * scattering.detuning).sum() + np.abs(values) @ sizes
+        sum_error = 6 * (len(values) + 16) * ROUNDOFF * sizes.sum()
+        self._start_error = np.linalg.norm(waves.sum(axis=0) - entry.start) + sum_error
+        self._rate = residual + scattering.error * sizes.sum() + 12 * ROUNDOFF * fastest
+        self._excess = (self._exponents.real - entry.medium.rate(entry.sign)).max(initial=0)
+
+    def states(self, distances: RealArray, columns: IndexArray) -> States:
+        waves, step = self._waves[:, columns], BLOCK_ENTRIES // (len(self._waves) + 1) + 1
         parts = [
-            np.exp(1j * np.outer(depths[start : start + step], self._values)) @ waves
-            for start in range(0, len(depths), step)
+            np.exp(np.outer(distances[first : first + step], self._exponents)) @ waves
+            for first in range(0, len(distances), step)
         ]
-        z = SAFETY * np.abs(depths)
-        rounding = SAFETY * self._start_error + self._rounding_rate * z
-        return States(np.concatenate(parts), rounding, self._leak.after(z))
+        swell = np.exp(self._excess * distances)  # of a wave that outgrows the true solution
+        rounding = self._start_error + self._rate * distances
+        return States(np.concatenate(parts), swell * rounding, swell * self._leak.after(distances))
 
-    def leaks(self) -> tuple[IndexArray, RealArray]:
-        return self._outside, self._shares
+    def _measure(self, values: ComplexArray, waves: ComplexArray) -> RealArray:
+        """The residual on the beams and the fields of `Leak`, summed over these waves.
 
-    def _measure_leak(self, system: InfiniteSystem) -> Leak:
-        """Each wave by itself, with the detuning measured from its own lambda_j."""
-        detuning = system.detuning(self._outside)
-        doubt = 8 * ROUNDOFF * (np.abs(detuning).max() + np.abs(self._values).max())
-        coupling = system.coupling_around(self.beams) + doubt
-        squares, step = np.zeros((3, len(self._values))), _BLOCK_ENTRIES // len(self.beams)
-        for start in range(0, len(detuning), step):
-            rows = slice(start, start + step)
-            forcing = np.abs(system.block(self._outside[rows], self.beams) @ self._waves)
-            gaps = np.abs(detuning[rows, None] - self._values)
-            far = gaps > FAR * coupling
-            near, response = np.where(far, 0, forcing), forcing / np.where(far, gaps, np.inf)
-            self._shares[rows] = row_norms(near + coupling * response) ** 2
-            squares += [(part**2).sum(axis=0) for part in (forcing, near, response)]
-        total_forcing, total_near, total_response = SAFETY * np.sqrt(squares).sum(axis=1)
-        return Leak(total_forcing, total_response, total_near + coupling * total_response)
-
-
-def work(system: InfiniteSystem, count: int, outside: float) -> float:
-    """Roughly the seconds for `count` beams with at most `outside` neighbours."""
-    if count > MAX_BEAMS:
-        return math.inf
-    arithmetic = 1 if system.values.imag.any() else 0.3
-    pairs = count * len(system.offsets) if outside else 0
-    products = count**2 * (1.2e-9 * count + 2.2e-10 * min(outside, pairs))
-    return arithmetic * products + 4e-8 * (pairs + count * (count + min(outside, pairs))) + 1e-3
-
-
-def _neighbours(system: InfiniteSystem, beams: IndexArray) -> IndexArray:
-    """All other beams of G_gamma that the potential couples to one of `beams`."""
-    offsets = system.offsets
-    reach = np.abs(offsets).max(axis=0, initial=0)
-    low = beams.min(axis=0) - reach
-    shape = beams.max(axis=0) + reach - low + 1
-    strides = np.append(np.cumprod(shape[:0:-1])[::-1], 1)
-    keys, shifts = (beams - low) @ strides, offsets @ strides
-    found, step = keys, max(1, _BLOCK_ENTRIES // len(keys))
-    for start in range(0, len(shifts), step):
-        found = np.union1d(found, keys[:, None] + shifts[start : start + step])
-    points = np.column_stack(np.unravel_index(found, shape)) + low
-    return np.asarray(points[(positions_in(points, beams) < 0) & (system.scale(points) > 0)])
+        The detuning of the beams outside is measured from each wave's own value.
+        """
+        scattering = self._entry.scattering
+        inside, outside = scattering.scatter(self._entry.medium, waves)
+        residual = row_norms(inside + (scattering.detuning - values[:, None]) * waves).sum()
+        if not outside.size:
+            return np.array([residual, 0, 0, 0])
+        detuning, forcing = scattering.outside_detuning, np.abs(outside)
+        doubt = 8 * ROUNDOFF * (np.abs(detuning).max() + np.abs(values).max())
+        coupling, gaps = scattering.outer_coupling + doubt, np.abs(detuning - values[:, None])
+        far = gaps > FAR * coupling
+        near, response = np.where(far, 0, forcing), forcing / np.where(far, gaps, np.inf)
+        self.shares += ((near + coupling * response) ** 2).sum(axis=0)
+        forced, kept, answered = (row_norms(part).sum() for part in (forcing, near, response))
+        return np.array([residual, forced, answered, kept + coupling * answered])

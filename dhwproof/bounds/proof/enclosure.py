@@ -11,7 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from dhwproof.bounds.proof import every_depth
-from dhwproof.bounds.proof.system import SAFETY, UNDERFLOW, InfiniteSystem
+from dhwproof.bounds.proof.rounded import SAFETY, UNDERFLOW
+from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.proof.trajectory import States, Trajectory
 from dhwproof.errors import InputError
 from dhwproof.model import Problem
@@ -28,11 +29,9 @@ class ErrorEnclosure:
     reference_beams: int
 
     @classmethod
-    def between(
-        cls, system: InfiniteSystem, depths: RealArray, own: States, larger: States, count: int
-    ) -> ErrorEnclosure:
+    def between(cls, own: States, larger: States, count: int) -> ErrorEnclosure:
         """From the states of the same beams in the closed set and in a larger one of `count`."""
-        rounding = larger.rounding + own.rounding + 2 * system.model_error(depths)
+        rounding = larger.rounding + own.rounding
         return cls(row_norms(larger.amplitudes - own.amplitudes), larger.leak, rounding, count)
 
     @classmethod
@@ -41,13 +40,17 @@ class ErrorEnclosure:
         return cls(0 * depths, 0 * depths, 2 * system.model_error(depths), count)
 
     @property
+    def radius(self) -> RealArray:
+        return self.leak + self.rounding
+
+    @property
     def lower(self) -> RealArray:
-        return np.fmax(self.gap / SAFETY - SAFETY * (self.leak + self.rounding), 0)
+        return np.fmax(self.gap / SAFETY - SAFETY * self.radius, 0)
 
     def upper(self, system: InfiniteSystem, depths: tuple[Fraction, ...]) -> RealArray:
-        """No more than conservation of the flux gives."""
+        """No more than the bound on the norms gives."""
         trivial = system.trivial_bound(np.array(depths, dtype=float))
-        found = SAFETY * (self.gap + self.leak + self.rounding)
+        found = SAFETY * (self.gap + self.radius)
         return np.asarray(np.fmin(found, trivial) + [UNDERFLOW if z else 0 for z in depths])
 
 
@@ -63,20 +66,20 @@ def excited_beams(problem: Problem, system: InfiniteSystem) -> IndexArray:
     return np.asarray(beams[system.sublattice.contains(beams)])
 
 
-def distance_to_lattice(
-    system: InfiniteSystem, depths: RealArray, states: States
-) -> tuple[float, float]:
-    """Leak and rounding, whose sum bounds how far the set's exact solution is from G_gamma's.
+def distance_to_lattice(states: States) -> tuple[float, float]:
+    """Leak and rounding, whose sum bounds how far the model on the set is from G_gamma's solution.
 
-    It holds from zero to the outermost of the `depths`.
+    It holds from zero to the outermost depths, with room for the model's error on one more set.
     """
-    rounding = 2 * float(states.rounding.max() + system.model_error(depths).max())
-    return float(states.leak.max()), rounding
+    return float(states.leak.max()), 2 * float(states.rounding.max())
 
 
 def error_at_every_depth(
-    system: InfiniteSystem, own: Trajectory, larger: Trajectory, ends: list[float], beyond: float
+    own: Trajectory, larger: Trajectory, ends: list[float], reference: States
 ) -> float:
-    """A bound on the error of `own` from zero to each end; `larger` is `beyond` from G_gamma."""
-    gap = max(every_depth.largest_gap(system, own, larger, end) for end in ends)
-    return SAFETY * (gap + beyond)
+    """A bound on the error of `own` from zero to each end.
+
+    `reference` are states that reach the ends, on the beams of `larger` when it is not closed.
+    """
+    gap = float(np.max([every_depth.largest_gap(own, larger, end) for end in ends]))
+    return SAFETY * (gap + sum(distance_to_lattice(reference)))

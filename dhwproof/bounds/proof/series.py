@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg.blas import zherk
 
-from dhwproof.bounds.proof.system import ROUNDOFF
+from dhwproof.bounds.proof.rounded import ROUNDOFF
 from dhwproof.model.arrays import ComplexArray, RealArray
 
 TERMS = 256  # enough to bring `tail` down to the rounding

@@ -1,6 +1,7 @@
 """The DHW system on all of G_gamma, in the variables a_g = sqrt(rho_g/rho_0) psi_g.
 
 There a' = i (D + V) a, with D = diag(pi sigma_g/rho_g) and V_gh = pi U_(g-h)/sqrt(rho_g rho_h).
+The solvers work on a model of it, in doubles, and `model_error` bounds the difference.
 The manual's page on the proof derives every allowance in this package.
 """
 
@@ -12,67 +13,74 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dhwproof import limits
+from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.rounded import SAFETY
+from dhwproof.bounds.proof.specimen import ORIGIN, Column, Stratum, strata_of
 from dhwproof.bounds.proof.sublattice import Sublattice
 from dhwproof.errors import InputError, located
 from dhwproof.model import Geometry, Number, Potential, Problem, exact
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.model.lattice import opposite
 
-ROUNDOFF = 2.0**-53
-# Covers the rounding in the norms and sums of non-negative terms that make up a bound.
-SAFETY = 1 + 1e-6
-UNDERFLOW = 1e-100  # covers depths and coefficients that are too small for a double
-# Single precision leaves U_-g and the conjugate of U_g this close; absorption does not.
-_MAX_ASYMMETRY = 1e-5
+MAX_GROWTH = 1e12  # multiplied by this, the rounding alone is about as large as the incoming beam
+_MAX_TABLE = 20_000_000  # potentials times coefficients: 320 MB
+_GRID_CELLS = 2**21  # for the growth of all potentials together
 
 
 @dataclass(frozen=True, eq=False)
 class InfiniteSystem:
-    """The system whose coefficients `values`, in the order of `potential`, are exactly Hermitian.
+    """The `media` hold their coefficients in the order of `listed`, whose values play no part.
 
-    The problem's own V is within `asymmetry` of that in norm. `trimmed` sets small values to zero,
-    which changes V by at most `neglected`. Both are in 1/nm.
+    `used` marks those at g and -g if any medium has either, and `partners` pairs them.
     """
 
     geometry: Geometry
     gamma: Fraction
-    potential: Potential
-    listed: IndexArray
-    values: ComplexArray
+    listed: Potential
+    partners: IndexArray
+    used: NDArray[np.bool_]
     sublattice: Sublattice
-    asymmetry: float
-    neglected: float = 0.0
+    media: list[Medium]
+    strata: list[Stratum]
+    conserves_flux: bool
+    reach: float  # the largest |z| of the problem
 
     @classmethod
-    def of(cls, problem: Problem, gamma: Number) -> InfiniteSystem:
+    def of(cls, problem: Problem, gamma: Number, column: Column = ORIGIN) -> InfiniteSystem:
         """Refuses a problem outside the hypotheses. The problem's beams play no part."""
         ratio = _checked_gamma(problem, gamma)
-        if problem.layers or problem.displacement is not None:
-            raise InputError(
-                f"{'layers' if problem.layers else 'displacement'}: the bound is proved only for a "
-                "perfect crystal, which does not change with depth"
-            )
-        potential = problem.potential
-        listed = np.array(list(potential), dtype=np.int64).reshape(-1, problem.dimension)
-        values, defect = _hermitian_part(potential)
-        asymmetry = math.pi * defect / float(ratio * problem.geometry.rho_0)
-        if asymmetry * max(map(abs, problem.thickness)) > 1:
-            raise InputError("thickness: at this depth the rounding of U alone is above any bound")
-        sublattice = Sublattice.generated_by(listed[values != 0])
-        return cls(problem.geometry, ratio, potential, listed, values, sublattice, asymmetry)
+        strata, potentials = strata_of(problem, column)
+        listed, partners, table = _aligned(potentials)
+        indices = _indices(listed, problem.geometry)
+        used = table.any(axis=0) | table.any(axis=0)[partners]
+        sublattice = Sublattice.generated_by(indices[used])
+        coordinates = sublattice.coordinates(indices * used[:, None])
+        unit, cells = math.pi / float(ratio * problem.geometry.rho_0), _GRID_CELLS // len(table)
+        media = [Medium.of(values, partners, coordinates, unit, cells) for values in table]
+        is_real = all(potential.is_real for potential in potentials)
+        depths = np.array(problem.thickness, dtype=float)
+        parts = listed, partners, used, sublattice, media, strata
+        system = cls(problem.geometry, ratio, *parts, is_real, float(np.abs(depths).max()))
+        system._require_moderate_growth(depths)
+        return system
 
-    @property
+    @cached_property
     def offsets(self) -> IndexArray:
         """The differences g - h that couple two beams."""
-        return np.asarray(self.listed[self.values != 0])
+        return np.asarray(_indices(self.listed, self.geometry)[self.used])
 
     @cached_property
     def coupling(self) -> float:
-        """A bound on the norm of V, and of the matrix of its moduli: the Schur test."""
-        return SAFETY * self._per_coefficient * float(np.abs(self.values).sum()) + self.neglected
+        """A bound on the norm of V at any depth: the Schur test."""
+        return max(medium.coupling for medium in self.media)
+
+    @property
+    def is_perfect(self) -> bool:
+        """Whether the model is one undisplaced medium."""
+        return len(self.strata) == 1 and not self.strata[0].turns.any()
 
     def coupling_around(self, beams: IndexArray) -> float:
         """The same bound for V acting on the neighbours of `beams`, where rho_g is often larger."""
@@ -84,22 +92,29 @@ class InfiniteSystem:
 
     def trimmed(self, allowance: float) -> InfiniteSystem:
         """Without the smallest coefficients, as far as V changes by no more than `allowance`."""
-        sizes = self._per_coefficient * np.abs(self.values)
+        sizes = np.max([medium.unit * np.abs(medium.values) for medium in self.media], axis=0)
+        sizes = np.maximum(sizes, sizes[self.partners])
         ordered = np.sort(sizes)
-        kept = ordered[np.cumsum(ordered) > allowance]
-        small = sizes < kept.min(initial=math.inf)
-        neglected = self.neglected + SAFETY * float(sizes[small].sum())
-        return replace(self, values=np.where(small, 0, self.values), neglected=neglected)
+        small = sizes < ordered[np.cumsum(ordered) > allowance].min(initial=math.inf)
+        media = [medium.without(small) for medium in self.media]
+        return replace(self, used=self.used & ~small, media=media)
 
-    def model_error(self, depths: ArrayLike) -> RealArray:
-        """How far `asymmetry` can move the solution on any one beam set."""
-        return np.asarray(np.expm1(self.asymmetry * np.abs(depths)))
+    def growth(self, depths: RealArray) -> RealArray:
+        """A bound on the factor by which the model, or the system itself, can raise a norm."""
+        return np.asarray(np.exp(self._exponent(depths)))
 
-    def trivial_bound(self, depths: ArrayLike) -> RealArray:
-        """What the error of every beam set obeys: norms are conserved, and V is bounded."""
-        drift = SAFETY * (self.coupling + self.asymmetry) * np.abs(depths)
-        growth = 1 if self.potential.is_real else SAFETY * (1 + self.model_error(depths))
-        return np.asarray(np.minimum(2, drift) * growth)
+    def model_error(self, depths: RealArray) -> RealArray:
+        """How far the model's solution is from the system's, on any one beam set."""
+        return np.asarray(self.growth(depths) * self._integral(self._doubts, depths))
+
+    def largest_norm(self, depths: RealArray) -> RealArray:
+        """A bound on the norm of the system's solution on any beams."""
+        return np.ones(len(depths)) if self.conserves_flux else SAFETY * self.growth(depths)
+
+    def trivial_bound(self, depths: RealArray) -> RealArray:
+        """What the error of every beam set obeys, since the norms and V are bounded."""
+        drift = SAFETY * self.coupling * np.abs(depths)
+        return np.asarray(np.minimum(2, drift) * self.largest_norm(depths))
 
     def scale(self, beams: IndexArray) -> RealArray:
         """sqrt(pi/rho_g) within 3 roundoffs; zero outside G_gamma, which is decided exactly."""
@@ -117,16 +132,59 @@ class InfiniteSystem:
         sigma = -(g * (g + 2 * k0)).sum(axis=1)
         return np.asarray(np.pi * (sigma / (denominator * (g[:, -1] + k0[-1]))).astype(float))
 
-    def block(self, rows: IndexArray, columns: IndexArray) -> ComplexArray:
+    def block(self, medium: Medium, rows: IndexArray, columns: IndexArray) -> ComplexArray:
         """A block of V, each entry within 9 roundoffs. It is real if the coefficients are."""
-        values = np.append(self.values if self.values.imag.any() else self.values.real, 0)
-        block = values[self.potential.positions(rows, columns)]
+        values = np.append(medium.values if medium.values.imag.any() else medium.values.real, 0)
+        block = values[self.listed.positions(rows, columns)]
         block *= np.outer(self.scale(rows), self.scale(columns))
         return np.asarray(block)
 
-    @property
-    def _per_coefficient(self) -> float:
-        return math.pi / float(self.gamma * self.geometry.rho_0)
+    @cached_property
+    def _doubts(self) -> RealArray:
+        """For each stratum, a bound on the norm of the model's V minus the system's."""
+        widest = float(np.abs(self.offsets).sum(axis=1).max(initial=1))
+        return np.array(
+            [
+                self.media[each.medium].doubt
+                + self.media[each.medium].coupling * min(2, 2 * np.pi * widest * each.misfit)
+                for each in self.strata
+            ]
+        )
+
+    @cached_property
+    def _rates(self) -> dict[int, RealArray]:
+        return {
+            sign: np.array([self.media[each.medium].rate(sign) for each in self.strata])
+            for sign in (1, -1)
+        }
+
+    def _exponent(self, depths: RealArray) -> RealArray:
+        down, up = (self._integral(self._rates[sign], depths) for sign in (1, -1))
+        return np.where(depths < 0, up, down)
+
+    def _integral(self, rates: RealArray, depths: ArrayLike) -> RealArray:
+        """From zero to each |z|, of a function with one value in each stratum."""
+        tops, lengths = self.tops, np.abs(depths)
+        above = np.append(0, np.cumsum(rates[:-1] * np.diff(tops)))
+        last = np.searchsorted(tops, lengths, side="right") - 1
+        return np.asarray(above[last] + rates[last] * (lengths - tops[last]))
+
+    @cached_property
+    def tops(self) -> RealArray:
+        return np.array([each.top for each in self.strata])
+
+    def _require_moderate_growth(self, depths: RealArray) -> None:
+        if max(medium.doubt for medium in self.media) * self.reach > 1:
+            raise InputError("thickness: at this depth the rounding of U alone is above any bound")
+        exponents = self._exponent(depths)
+        if exponents.max() > math.log(MAX_GROWTH):
+            depth = depths[exponents.argmax()]
+            cause = "absorbs, so it amplifies towards" if depth < 0 else "can amplify on the way to"
+            raise InputError(
+                f"potential: it {cause} z = {depth:g} nm, by a factor that is only known to be "
+                f"below exp({math.ceil(exponents.max()):.4g}); a bound needs one below "
+                f"{MAX_GROWTH:g}"
+            )
 
     @cached_property
     def _integers(self) -> tuple[int, np.typing.NDArray[np.object_], np.typing.NDArray[np.object_]]:
@@ -147,17 +205,20 @@ def _checked_gamma(problem: Problem, gamma: Number) -> Fraction:
     return ratio
 
 
-def _hermitian_part(potential: Potential) -> tuple[ComplexArray, float]:
-    """Exactly Hermitian doubles, and a bound on the sum of their distances from the U_g."""
-    position = {beam: number for number, beam in enumerate(potential)}
-    partners = np.array([position[opposite(beam)] for beam in potential], dtype=np.int64)
-    doubles = potential.doubles
-    values = (doubles + doubles[partners].conj()) / 2
-    total, defect = float(np.abs(doubles).sum()), float(np.abs(doubles - values).sum())
-    if defect > _MAX_ASYMMETRY * total:
-        beam = list(potential)[int(np.abs(doubles - values).argmax())]
-        raise InputError(
-            f"potential: U at {opposite(beam)} is not the conjugate of U at {beam}; the bound is "
-            "proved only for a real potential, without absorption"
-        )
-    return values, SAFETY * (defect + ROUNDOFF * total)
+def _indices(potential: Potential, geometry: Geometry) -> IndexArray:
+    return np.array(list(potential), dtype=np.int64).reshape(-1, len(geometry.k0))
+
+
+def _aligned(potentials: list[Potential]) -> tuple[Potential, IndexArray, ComplexArray]:
+    """A potential that lists every g, the position of each -g, and the doubles [potential, g]."""
+    beams = dict.fromkeys(beam for potential in potentials for beam in potential)
+    position = {beam: number for number, beam in enumerate(beams)}
+    with located("layers"):
+        entries = len(potentials) * len(beams)
+        limits.require_at_most(entries, _MAX_TABLE, "coefficients (potentials x distinct g)")
+    table = np.zeros((len(potentials), len(beams)), dtype=complex)
+    for row, potential in zip(table, potentials, strict=True):
+        row[[position[beam] for beam in potential]] = potential.doubles
+    is_enough = len(potentials[0]) == len(beams)
+    listed = potentials[0] if is_enough else Potential(dict.fromkeys(beams, 0))
+    return listed, np.array([position[opposite(beam)] for beam in beams], dtype=np.int64), table

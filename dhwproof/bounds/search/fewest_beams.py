@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dhwproof import limits
-from dhwproof.bounds.proof import every_depth
 from dhwproof.bounds.proof.enclosure import distance_to_lattice, error_at_every_depth
 from dhwproof.bounds.proof.series import BETWEEN_NODES
 from dhwproof.bounds.proof.system import InfiniteSystem
+from dhwproof.bounds.proof.trajectory import States
 from dhwproof.bounds.search.budget import Budget, travel
+from dhwproof.bounds.search.plans import sampling_work
 from dhwproof.bounds.search.ranking import Ranking, Sample
 from dhwproof.bounds.search.reference_set import enlarged
 from dhwproof.model.arrays import IndexArray, RealArray
@@ -39,20 +40,21 @@ def fewest_beams(
     ends = [end for end in (depths.max(initial=0), depths.min(initial=0)) if end]
     if (solved := _reference(system, ends, tolerance, budget)) is None:
         return None
-    sample, leak, rounding = solved
+    sample, reference = solved
+    leak, rounding = distance_to_lattice(reference)
     most = min(limits.MAX_BEAMS, limits.MAX_AMPLITUDES // len(depths))
     rankings = [Ranking(sample, scores, most, budget) for scores in sample.scores()]
     outside, best = leak + rounding, None
     within_reach = 9 * outside < 8 * tolerance  # a ninth at least is left for the beams
     aim = (tolerance - outside if within_reach else outside) / BETWEEN_NODES / _UNSAMPLED
-    larger = budget.start(sample.solver(sample.beams))
+    larger = sample.solver(sample.beams).start(budget)
     for _ in range(_ATTEMPTS):
         ranking, count = _fewest(rankings, aim)
-        if (work := every_depth.work(larger, count, travel(depths))) > budget.left:
+        if (work := sampling_work(larger, count, travel(depths))) > budget.left:
             break
         budget.spend(work)
-        own = budget.start(sample.solver(ranking.beams[:count]))
-        proved = error_at_every_depth(sample.system, own, larger, ends, outside)
+        own = sample.solver(ranking.beams[:count]).start(budget)
+        proved = error_at_every_depth(own, larger, ends, reference)
         obstacle = ROUNDING if rounding > max(leak, _LEAK_SHARE * tolerance) else TOO_MUCH_WORK
         if ranking.gap(count) > aim and count > _NEARLY_FULL * most:
             obstacle = f"a problem with this many depths holds at most {most:,} beams"
@@ -66,19 +68,20 @@ def fewest_beams(
 
 def _reference(
     system: InfiniteSystem, ends: list[float], tolerance: float, budget: Budget
-) -> tuple[Sample, float, float] | None:
-    """A sample on a large set, with the leak and the rounding of that set's exact solution."""
+) -> tuple[Sample, States] | None:
+    """A sample on a large set, and the states that it was taken from."""
     # Uneven steps, so that no oscillation hides between them.
     depths = np.outer(ends, np.sqrt(np.arange(1, _SAMPLES + 1) / _SAMPLES)).ravel()
     reach, origin = travel(depths), np.zeros((1, len(system.geometry.k0)), dtype=np.int64)
-    with budget.first_share():
+    with budget.part(1 / 2):
         solver = enlarged(system, origin, reach, _LEAK_SHARE * tolerance / reach, budget)
         if solver.work > budget.left:
             return None
-        states = budget.start(solver).states(depths, np.arange(len(solver.beams)))
-    leak, rounding = distance_to_lattice(system, depths, states)
+        states = solver.start(budget).states(depths, np.arange(len(solver.beams)))
     sample = Sample(solver.system, solver.beams, depths, states.amplitudes)
-    return (sample, leak, rounding) if leak + rounding < 1 else None
+    return (
+        (sample, states) if sum(distance_to_lattice(states)) < system.growth(depths).max() else None
+    )
 
 
 def _fewest(rankings: list[Ranking], aim: float) -> tuple[Ranking, int]:

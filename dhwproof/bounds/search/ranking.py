@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.search.budget import Budget, Plan, plan, travel
+from dhwproof.bounds.search.budget import Budget, travel
+from dhwproof.bounds.search.plans import Plan, plan
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 _RESOLUTION = 1.02  # counts this close are not told apart
@@ -57,7 +58,7 @@ class Ranking:
         """The largest sampled distance of the first `count` beams from the reference."""
         if count not in self._gaps:
             sample = self._sample
-            solver = self._budget.start(sample.solver(self.beams[:count]))
+            solver = sample.solver(self.beams[:count]).start(self._budget)
             own = solver.states(sample.depths, np.arange(count)).amplitudes
             self._gaps[count] = row_norms(own - sample.amplitudes[:, self._order[:count]]).max()
         return self._gaps[count]

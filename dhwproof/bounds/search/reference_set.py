@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
 import numpy as np
 
 from dhwproof import limits
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.search.budget import Budget, Plan, plan, travel
+from dhwproof.bounds.proof.trajectory import Trajectory
+from dhwproof.bounds.search.budget import Budget, travel
+from dhwproof.bounds.search.plans import Plan, plan
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 
 _PILOT_FRACTION = 1 / 16  # of the depth; enough to show where the flux leaks to
@@ -20,20 +25,29 @@ _BACK_OFF = 0.8  # the share of the added beams that is tried next, if they cost
 _NO_BEAMS = np.zeros(0, dtype=np.int64)
 
 
+class _HasWork(Protocol):
+    @property
+    def work(self) -> float: ...
+
+
+AnyPlan = TypeVar("AnyPlan", bound=_HasWork)
+
+
 def rough_reference(
     system: InfiniteSystem, beams: IndexArray, depths: RealArray, budget: Budget
 ) -> tuple[IndexArray, ComplexArray | None]:
     """A somewhat larger set, and its amplitudes on `beams`: a cheap first look at the error."""
     depth = travel(depths)
-    if (trial := plan(system, beams, _PILOT_FRACTION * depth)).work > _ROUGH_SHARE * budget.left:
+    short = _pilot_depth(system, depth)
+    if (trial := plan(system, beams, short)).work > _ROUGH_SHARE * budget.left:
         return beams, None
-    pilot = budget.start(trial)
-    pilot.states(np.array([_PILOT_FRACTION * depth]), _NO_BEAMS)
-    added = _strongest(*pilot.leaks(), 0.5, len(beams))
+    pilot = trial.start(budget)
+    pilot.states(np.array([short]), _NO_BEAMS)
+    added = strongest(pilot, 0.5)
     larger = plan(system, np.vstack([beams, added]), depth, closed=True)
     if larger.work > _ROUGH_SHARE * budget.left:
         return beams, None
-    return larger.beams, budget.start(larger).states(depths, np.arange(len(beams))).amplitudes
+    return larger.beams, larger.start(budget).states(depths, np.arange(len(beams))).amplitudes
 
 
 def enlarged(
@@ -44,39 +58,45 @@ def enlarged(
     Short pilot runs guide the growth. It stops where the solver would exceed the budget.
     """
     system = system.trimmed(_TRIMMED_SHARE * rate)
-    best, short = plan(system, beams, depth), _PILOT_FRACTION * depth
+    best, short = plan(system, beams, depth), _pilot_depth(system, depth)
     while True:
         trial = plan(system, best.beams, short)
         if trial.work + best.work > budget.left:
             return best
-        pilot = budget.start(trial)
+        pilot = trial.start(budget)
         states = pilot.states(np.array([short]), _NO_BEAMS)
-        if states.leak[0] <= max(rate * short, _LOST_IN_ROUNDING * states.rounding[0]):
+        if not states.leak[0] > max(rate * short, _LOST_IN_ROUNDING * states.rounding[0]):
             return best
-        added = _strongest(*pilot.leaks(), rate * short / states.leak[0], len(best.beams))
+        added = strongest(pilot, rate * short / states.leak[0])
         del pilot
-        larger = _affordable(system, best.beams, added, depth, budget.left)
+        larger = affordable(lambda more: plan(system, more, depth), best.beams, added, budget)
         if larger is None:
             return best
         best = larger
 
 
-def _strongest(outside: IndexArray, shares: RealArray, fraction: float, count: int) -> IndexArray:
+def _pilot_depth(system: InfiniteSystem, depth: float) -> float:
+    """A defect may lie anywhere, so only a perfect crystal is judged by its top."""
+    return _PILOT_FRACTION * depth if system.is_perfect else depth
+
+
+def strongest(pilot: Trajectory, fraction: float, growth: float = _MOST_GROWTH) -> IndexArray:
     """The beams that take all but well under `fraction` of the leak, strongest first."""
+    outside, shares, count = pilot.scattering.outside, pilot.shares, len(pilot.beams)
     order = np.argsort(-shares, kind="stable")
     remaining = np.cumsum(shares[order][::-1])[::-1]
     needed = np.count_nonzero(remaining > (fraction / _LEAK_MARGIN) ** 2 * shares.sum())
-    least, most = (_LEAST_GROWTH - 1) * count + 1, (_MOST_GROWTH - 1) * count + _ALWAYS_ALLOWED
+    least, most = (_LEAST_GROWTH - 1) * count + 1, (growth - 1) * count + _ALWAYS_ALLOWED
     added = outside[order[: int(np.clip(needed, least, most))]]
     return np.asarray(added[np.abs(added).max(axis=1) <= limits.MAX_INDEX])
 
 
-def _affordable(
-    system: InfiniteSystem, beams: IndexArray, added: IndexArray, depth: float, work: float
-) -> Plan | None:
-    """The solver with as many of `added` as `work` pays for, if that is a real gain."""
+def affordable(
+    planned: Callable[[IndexArray], AnyPlan], beams: IndexArray, added: IndexArray, budget: Budget
+) -> AnyPlan | None:
+    """The plan for `beams` and as many of `added` as the budget pays for, if that is a gain."""
     while len(added):
-        if (larger := plan(system, np.vstack([beams, added]), depth)).work <= work:
+        if (larger := planned(np.vstack([beams, added]))).work <= budget.left:
             return larger
         added = added[: int(_BACK_OFF * len(added))]
         if len(added) < (_LEAST_GROWTH - 1) * len(beams):

@@ -134,6 +134,11 @@ def _beam_error(found: ErrorBound | str) -> Part:
         rf"the solution on all of $G_\gamma$, with $\gamma = {found.gamma}$. The distance is the "
         "flux norm over the problem's beams, relative to the incoming one."
     )
+    if found.is_amplified:
+        text += (
+            " The potential may amplify. The bounds allow for a growth of the norm by a factor of "
+            f"{rounded_up(found.growth.max())}."
+        )
     label, command = f"certified: at most {largest}", f"dhwproof bound {PROBLEM_FILE}"
     return Part("beam-error", title, "holds", label, text, run.exhibits, command=command)
 

@@ -1,0 +1,91 @@
+"""The error of a scene's beams, in a sample of the columns of its images."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from dhwproof.bounds.beam_error import ErrorBound, bound
+from dhwproof.bounds.proof.specimen import Column
+from dhwproof.bounds.search.budget import Progress
+from dhwproof.errors import InputError
+from dhwproof.model import Number, Problem, Scene, exact
+
+MAX_SAMPLE = 1000
+_SURVEYED = 256  # pixels along each side, at most
+_SURVEY_DEPTHS = 32
+
+
+def bound_scene(
+    scene: Scene,
+    columns: int = 5,
+    *,
+    gamma: Number = Fraction(1, 2),
+    effort: float = 1,
+    progress: Progress | None = None,
+) -> list[list[ErrorBound]]:
+    """What a scene's beams cost: `bound` in a sample of its pixels, under each condition.
+
+    The sample runs from the most strained column to the least. Nothing is proved about the others.
+
+    Parameters
+    ----------
+    scene : Scene
+        Its potential is taken as listed.
+    columns : int
+        How many pixels to bound under each condition. Without a field, one stands for all.
+    gamma : number
+        G_gamma holds the beams with rho_g >= gamma rho_0. Strictly between 0 and 1.
+    effort : float
+        Scales the limit on the work for each column, as in `bound`.
+    progress : callable, optional
+        Called as `progress(done, total)` as the work goes on.
+
+    Returns
+    -------
+    list of lists of ErrorBound
+        Indexed [condition][column]. The `column` of each is its pixel's centre in nm.
+
+    Raises
+    ------
+    InputError
+        If `bound` refuses a column, or an argument is out of range.
+
+    Examples
+    --------
+    >>> import dhwproof
+    >>> found = dhwproof.bound_scene(dhwproof.load_example_scene("stacking-fault"), 2)
+    >>> max(float(each.bound[0]) for condition in found for each in condition) < 0.05
+    True
+    """
+    if not isinstance(columns, int | np.integer) or not 1 <= columns <= MAX_SAMPLE:
+        raise InputError(f"columns must be a whole number from 1 to {MAX_SAMPLE:,}")
+    found: list[list[ErrorBound]] = []
+    for number, condition in enumerate(scene.conditions):
+        found.append([])
+        sample = sampled_columns(scene, condition.problem, columns)
+        for done, column in enumerate(sample):
+            if progress is not None:
+                progress(number + done / len(sample), len(scene.conditions))
+            found[-1].append(bound(condition.problem, column=column, gamma=gamma, effort=effort))
+    return found
+
+
+def sampled_columns(scene: Scene, problem: Problem, count: int) -> list[Column]:
+    """Centres of pixels, spread over the ranks of strain with more at the top."""
+    if problem.displacement is None:
+        return [(exact(scene.x[0]), exact(scene.y[0]))]
+    axes = (each[:: -(-len(each) // _SURVEYED)] for each in (scene.x, scene.y))
+    x, y = (each.ravel() for each in np.meshgrid(*axes))
+    g = problem.lattice.vectors(problem.beams)
+    axes_used = [0, 2] if problem.dimension == 2 else [0, 1, 2]
+    spread, strain, above = g.T @ g, np.zeros(len(x)), None
+    for z in np.linspace(0, float(problem.thickness[0]), _SURVEY_DEPTHS):
+        here = problem.displacement.at(z, x, y)[:, axes_used]
+        if above is not None:
+            strain += (((here - above) @ spread) * (here - above)).sum(axis=1)
+        above = here
+    count = min(count, len(x))
+    ranks = np.arange(count) + ((len(x) - count) * np.linspace(0, 1, count) ** 4).astype(int)
+    return [(exact(x[n]), exact(y[n])) for n in np.argsort(-strain, kind="stable")[ranks]]

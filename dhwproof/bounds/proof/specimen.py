@@ -1,0 +1,134 @@
+"""The specimen as slabs, in each of which the displacement is a polynomial in the depth."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, arb_poly
+from numpy.polynomial.polynomial import polyval
+
+from dhwproof.bounds.proof.rounded import ROUNDOFF
+from dhwproof.errors import InputError
+from dhwproof.global_state import arb_precision
+from dhwproof.model import Lattice, Potential, Problem
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.column_field import ColumnField
+from dhwproof.model.field_series import Expansion, ball
+from dhwproof.model.numbers import Vector, dot
+
+Column = tuple[Fraction, Fraction]
+ORIGIN = Fraction(0), Fraction(0)
+# These decide only how small the misfit is.
+_PRECISION = 128  # bits
+_FIELD_ERROR = 1e-14  # nm
+_FINEST_BITS = 38  # the pieces at a core or a kink are this far below the depth
+_MAX_EXPANSIONS = 200_000  # of one field on one piece; enough for the longest table
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """From `top` to `bottom`, U_g is that of the medium numbered `medium` times exp(-2 pi i g.R).
+
+    For the basis vectors g, g.R is within `misfit` of whole numbers plus the polynomial `turns`
+    [power, axis], whose variable runs from 0 at the top to 1 at the bottom.
+    """
+
+    top: float
+    bottom: float
+    medium: int
+    turns: RealArray
+    misfit: float
+
+    @property
+    def degree(self) -> int:
+        return len(self.turns) - 1
+
+    def phases(self, beams: IndexArray, depths: RealArray) -> ComplexArray:
+        """exp(-2 pi i g.R) [depth, beam]; one row stands for all if R is constant."""
+        places = (depths - self.top) / (self.bottom - self.top) if self.degree else np.zeros(1)
+        return np.asarray(np.exp(-2j * np.pi * (beams @ polyval(places, self.turns)).T))
+
+    def phase_error(self, beams: IndexArray) -> float:
+        """The relative error of a vector that is multiplied by `phases`."""
+        angle = 2 * np.pi * float((np.abs(beams) @ np.abs(self.turns).sum(axis=0)).max())
+        return 8 * (self.degree + 2) * ROUNDOFF * (angle + 1)
+
+    def detuning(self, beams: IndexArray, radius: float = 1) -> float:
+        """A bound on 2 pi |g.R'| in 1/nm, for complex values of the variable up to `radius`."""
+        powers = np.arange(1, self.degree + 1)
+        slope = (powers * radius ** (powers - 1)) @ np.abs(self.turns[1:])
+        return 2 * np.pi * float((np.abs(beams) @ slope).max()) / (self.bottom - self.top)
+
+
+def strata_of(problem: Problem, column: Column) -> tuple[list[Stratum], list[Potential]]:
+    """The strata down to the problem's depths, and the potentials that they number.
+
+    The last stratum has no end. Without layers or a field it also serves for negative depths.
+    """
+    numbers: dict[Potential, int] = {}
+    strata, layers, deepest = [], _layers(problem), max(problem.thickness)
+    with arb_precision(_PRECISION):
+        field = ColumnField(problem.displacement, *column)
+        pieces = _pieces(field, [bottom for bottom, _, _ in layers]) if deepest > 0 else []
+        number = 0
+        for top, bottom in pieces or [(Fraction(0), Fraction(1))]:
+            number += top >= layers[number][0] > 0
+            _, potential, shift = layers[number]
+            expansion = field.expand(top, bottom, arb(_FIELD_ERROR))
+            turns, misfit = _turns(problem.lattice, shift, expansion)
+            medium = numbers.setdefault(potential, len(numbers))
+            if float(top) == float(bottom):  # no double lies inside
+                turns = turns[:1]
+            strata.append(Stratum(float(top), float(bottom), medium, turns, misfit))
+    if strata[-1].degree:
+        last = strata[-1]
+        strata.append(Stratum(last.bottom, math.inf, last.medium, last.turns[:1], math.inf))
+    strata[-1] = replace(strata[-1], bottom=math.inf)
+    return strata, list(numbers)
+
+
+def _layers(problem: Problem) -> list[tuple[Fraction, Potential, Vector]]:
+    """The bottom, the potential and R of each layer that is entered, down to the last depth."""
+    top, deepest, zero = Fraction(0), max(problem.thickness), (Fraction(0),) * problem.dimension
+    found = []
+    for layer in problem.layers:
+        if layer.thickness and top < deepest:
+            top = min(top + layer.thickness, deepest)
+            potential = problem.potential if layer.potential is None else layer.potential
+            found.append((top, potential, layer.displacement or zero))
+    return found if found and top == deepest else [*found, (deepest, problem.potential, zero)]
+
+
+def _pieces(field: ColumnField, stops: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
+    finest = Fraction(2) ** (math.frexp(stops[-1])[1] - _FINEST_BITS)
+    most = _MAX_EXPANSIONS // max(len(field.parts), 1)
+    pieces = list(itertools.islice(field.pieces(stops, finest), most + 1))
+    if len(pieces) > most:
+        raise InputError(
+            f"displacement: a bound can follow {len(field.parts):,} fields through at most "
+            f"{most:,} pieces of the column, and these need more"
+        )
+    return pieces
+
+
+def _turns(lattice: Lattice, shift: Vector, field: Expansion | None) -> tuple[RealArray, float]:
+    """A stratum's `turns` and `misfit`, for a layer's displacement plus a field."""
+    if field is None:
+        return np.zeros((1, lattice.dimension)), math.inf
+    axes = (0, 2) if lattice.dimension == 2 else (0, 1, 2)
+    degree = max(0, *(field.polynomials[axis].degree() for axis in axes))
+    turns, misfit = np.zeros((degree + 1, lattice.dimension)), 0.0
+    for number, g in enumerate(lattice.basis):
+        polynomial, error = arb_poly([ball(dot(g, shift) % 1)]), arb(0)
+        for axis, component in zip(axes, map(ball, g), strict=True):
+            polynomial += field.polynomials[axis] * component
+            error += field.errors[axis] * abs(component)
+        for power, term in enumerate((polynomial - round(float(polynomial[0]))).coeffs()):
+            turns[power, number] = float(term)
+            error += abs(term - turns[power, number])
+        misfit = max(misfit, float(error.upper()))
+    return turns[: max(np.flatnonzero(turns.any(axis=1)), default=0) + 1], misfit
