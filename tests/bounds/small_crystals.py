@@ -25,9 +25,16 @@ def random_crystal(seed, dimension, *, k=40, resonant=None, thickness=(0.3, 2, -
     return Problem(basis, geometry.k0, beam_sets.admissible(geometry, 1.3), rows, thickness)
 
 
+def absorbing(problem, share):
+    """With U(x) times 1 + i `share`, which amplifies wherever that product is negative."""
+    return problem.replace(
+        potential={g: complex(u) * (1 + 1j * share) for g, u in problem.potential.items()}
+    )
+
+
 def flux_amplitudes(problem, method="double"):
     weights = np.sqrt(np.array(problem.rho, dtype=float) / float(problem.geometry.rho_0))
-    return solve(problem, 20, method=method).amplitudes * weights
+    return solve(problem, 12 if problem.displacement else 20, method=method).amplitudes * weights
 
 
 def on_large_ball(problem, radius, gamma=0.5):

@@ -4,7 +4,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from dhwproof import InputError, Layer, Problem, load_example, load_problem, save_problem
+from dhwproof import InputError, Problem, load_example, load_problem, save_problem
 from dhwproof.bounds import bound
 from dhwproof.bounds.proof.rounded import rounded_down, rounded_up
 from dhwproof.crystals import crystal_problem
@@ -86,8 +86,8 @@ def test_a_potential_rounded_by_another_code_is_covered():
     exact = load_example("gaas-g4")
     problem = exact.replace(potential={**exact.potential, (1, 0): (3, "1e-5"), (0, 0): (10, -1e-5)})
     found = bound(problem)
-    assert true_errors(problem, 45) <= found.bound < 1e-4
-    assert found.bound > bound(exact).bound + 1e-5
+    assert_tight(found, true_errors(problem, 45))
+    assert 1 < found.growth[0] < 1.0001
 
 
 @pytest.mark.slow
@@ -99,8 +99,16 @@ def test_a_peer_problem_in_single_precision(shared):
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"layers": [Layer(5, [0.1, 0])]}, {}, "layers: .* perfect crystal"),
-        ({"potential": [[0, 0, 10, 0.5]]}, {}, "without absorption"),
+        (
+            {"potential": [[0, 0, 10, -30]]},
+            {},
+            r"can amplify on the way to z = 113.006 .*exp\(36\)",
+        ),
+        ({"potential": [[0, 0, 10, 30]], "thickness": [5, -120]}, {}, "absorbs, so .* -120 nm"),
+        ({"potential": [[0, 0, 1e15, 0]], "thickness": 1e3}, {}, "the rounding of U alone"),
+        ({}, {"column": [1]}, "column: "),
+        ({}, {"gamma": 0}, "gamma must lie"),
+        ({}, {"gamma": "1e-40"}, "gamma rho_0 must be"),
         ({"beams": [(0, 0), (0, -50)]}, {}, r"\(0, -50\) lies outside G_gamma"),
         ({}, {"gamma": 1}, "gamma must lie"),
         ({}, {"gamma": "half"}, "gamma: cannot read"),

@@ -52,6 +52,6 @@ def panels(scattering: Scattering, length: float) -> Iterator[tuple[float, float
         if stratum.top < length:
             bottom = min(stratum.bottom, length)
             unbalanced = system.media[stratum.medium].absorption
-            unbalanced += stratum.detuning(scattering.beams, _REACH) if stratum.degree else 0
+            unbalanced += stratum.detuning(scattering.beams, _REACH)
             angle = SAFETY * (scattering.window[1] + 2 * unbalanced) * (bottom - stratum.top)
             yield stratum.top, bottom, 1 + math.floor(angle / (2 * SPAN))

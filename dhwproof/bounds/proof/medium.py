@@ -49,7 +49,7 @@ class Medium:
         total = SAFETY * unit * float(np.abs(values).sum())
         absorptive = (values - values[partners].conj()) / 2j
         low, high = value_range(absorptive, coordinates, cells)
-        doubt = 4 * ROUNDOFF * total
+        doubt = 2 * ROUNDOFF * total  # of the doubles, and of their absorptive part
         growth = {1: unit * max(-low, 0) + doubt, -1: unit * max(high, 0) + doubt}
         absorption = SAFETY * unit * float(np.abs(absorptive).sum())
         return cls(values, total, absorption, doubt, growth, unit)

@@ -59,6 +59,8 @@ class Stratum:
 
     def detuning(self, beams: IndexArray, radius: float = 1) -> float:
         """A bound on 2 pi |g.R'| in 1/nm, for complex values of the variable up to `radius`."""
+        if not self.degree:
+            return 0.0
         powers = np.arange(1, self.degree + 1)
         slope = (powers * radius ** (powers - 1)) @ np.abs(self.turns[1:])
         return 2 * np.pi * float((np.abs(beams) @ slope).max()) / (self.bottom - self.top)

@@ -46,7 +46,7 @@ class InfiniteSystem:
     media: list[Medium]
     strata: list[Stratum]
     conserves_flux: bool
-    reach: float  # the largest |z| of the problem
+    depths: RealArray  # of the problem
 
     @classmethod
     def of(cls, problem: Problem, gamma: Number, column: Column = ORIGIN) -> InfiniteSystem:
@@ -63,8 +63,8 @@ class InfiniteSystem:
         is_real = all(potential.is_real for potential in potentials)
         depths = np.array(problem.thickness, dtype=float)
         parts = listed, partners, used, sublattice, media, strata
-        system = cls(problem.geometry, ratio, *parts, is_real, float(np.abs(depths).max()))
-        system._require_moderate_growth(depths)
+        system = cls(problem.geometry, ratio, *parts, is_real, depths)
+        system._require_moderate_growth()
         return system
 
     @cached_property
@@ -76,6 +76,10 @@ class InfiniteSystem:
     def coupling(self) -> float:
         """A bound on the norm of V at any depth: the Schur test."""
         return max(medium.coupling for medium in self.media)
+
+    @property
+    def reach(self) -> float:
+        return float(np.abs(self.depths).max())
 
     @property
     def is_perfect(self) -> bool:
@@ -173,7 +177,8 @@ class InfiniteSystem:
     def tops(self) -> RealArray:
         return np.array([each.top for each in self.strata])
 
-    def _require_moderate_growth(self, depths: RealArray) -> None:
+    def _require_moderate_growth(self) -> None:
+        depths = self.depths
         if max(medium.doubt for medium in self.media) * self.reach > 1:
             raise InputError("thickness: at this depth the rounding of U alone is above any bound")
         exponents = self._exponent(depths)

@@ -119,7 +119,7 @@ def _solvers(
     if any(stratum.degree for stratum in system.strata):
         extent = np.abs(beams).max(axis=0)[None]
         speeds = np.abs(system.detuning(beams)).max() + system.coupling
-        speeds = speeds + np.array([each.detuning(extent) if each.degree else 0 for each in strata])
+        speeds = speeds + np.array([each.detuning(extent) for each in strata])
         if speeds.max() * lengths.sum() * _SHORTEST_STEP > taylor.ANGLE:
             return [(math.inf, lambda: taylor.TaylorStep)]
         term = way.alone + 1e-5 + 6e-8 * count + 3e-8 * way.outside

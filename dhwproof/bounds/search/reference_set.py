@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
@@ -39,7 +40,7 @@ def rough_reference(
     """A somewhat larger set, and its amplitudes on `beams`: a cheap first look at the error."""
     depth = travel(depths)
     short = _pilot_depth(system, depth)
-    if (trial := plan(system, beams, short)).work > _ROUGH_SHARE * budget.left:
+    if (trial := plan(system, beams, abs(short))).work > _ROUGH_SHARE * budget.left:
         return beams, None
     pilot = trial.start(budget)
     pilot.states(np.array([short]), _NO_BEAMS)
@@ -57,17 +58,19 @@ def enlarged(
 
     Short pilot runs guide the growth. It stops where the solver would exceed the budget.
     """
-    system = system.trimmed(_TRIMMED_SHARE * rate)
-    best, short = plan(system, beams, depth), _pilot_depth(system, depth)
+    short, growth = _pilot_depth(system, depth), system.growth(system.depths).max()
+    allowed = rate * abs(short) * system.growth(np.array([short]))[0] / growth
+    system = system.trimmed(_TRIMMED_SHARE * rate / growth)
+    best = plan(system, beams, depth)
     while True:
-        trial = plan(system, best.beams, short)
+        trial = plan(system, best.beams, abs(short))
         if trial.work + best.work > budget.left:
             return best
         pilot = trial.start(budget)
         states = pilot.states(np.array([short]), _NO_BEAMS)
-        if not states.leak[0] > max(rate * short, _LOST_IN_ROUNDING * states.rounding[0]):
+        if not states.leak[0] > max(allowed, _LOST_IN_ROUNDING * states.rounding[0]):
             return best
-        added = strongest(pilot, rate * short / states.leak[0])
+        added = strongest(pilot, allowed / states.leak[0])
         del pilot
         larger = affordable(lambda more: plan(system, more, depth), best.beams, added, budget)
         if larger is None:
@@ -77,16 +80,19 @@ def enlarged(
 
 def _pilot_depth(system: InfiniteSystem, depth: float) -> float:
     """A defect may lie anywhere, so only a perfect crystal is judged by its top."""
-    return _PILOT_FRACTION * depth if system.is_perfect else depth
+    end = system.depths[system.growth(system.depths).argmax()]
+    return math.copysign(_PILOT_FRACTION * depth, end) if system.is_perfect else depth
 
 
-def strongest(pilot: Trajectory, fraction: float, growth: float = _MOST_GROWTH) -> IndexArray:
+def strongest(
+    pilot: Trajectory, fraction: float, growth: tuple[float, float] = (_LEAST_GROWTH, _MOST_GROWTH)
+) -> IndexArray:
     """The beams that take all but well under `fraction` of the leak, strongest first."""
     outside, shares, count = pilot.scattering.outside, pilot.shares, len(pilot.beams)
     order = np.argsort(-shares, kind="stable")
     remaining = np.cumsum(shares[order][::-1])[::-1]
     needed = np.count_nonzero(remaining > (fraction / _LEAK_MARGIN) ** 2 * shares.sum())
-    least, most = (_LEAST_GROWTH - 1) * count + 1, (growth - 1) * count + _ALWAYS_ALLOWED
+    least, most = (growth[0] - 1) * count + 1, (growth[1] - 1) * count + _ALWAYS_ALLOWED
     added = outside[order[: int(np.clip(needed, least, most))]]
     return np.asarray(added[np.abs(added).max(axis=1) <= limits.MAX_INDEX])
 

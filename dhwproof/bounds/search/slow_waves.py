@@ -23,7 +23,7 @@ from dhwproof.bounds.search.plans import Products
 from dhwproof.bounds.search.reference_set import affordable, strongest
 from dhwproof.model.arrays import IndexArray, RealArray
 
-_GROWTH = 6  # of the set in one round, since the cost hardly depends on a close choice
+_GROWTH = 1.4, 6  # of the set in one round, at least and at most; each round starts afresh
 _MAX_CELLS = 2_000_000  # of the FFT's box
 _LEAST_CORE, _CORE_PER_BEAM = 300, 1 / 8
 _CORE_SHARE = 0.1  # of the work that is left, for the spectrum of the core

@@ -1,29 +1,21 @@
 """Each solver's radii, on sets so small that the leak is large."""
 
+import itertools
+
 import mpmath
 import numpy as np
 import pytest
 import scipy.fft
 from flint import acb, ctx
 
-from dhwproof import Problem, beam_sets, load_example
+from dhwproof import Dislocation, Layer, Problem, beam_sets, load_example
 from dhwproof.bounds.proof import series
-from dhwproof.bounds.proof.bloch_waves import BlochWaves
-from dhwproof.bounds.proof.chebyshev import FFT_ERROR, ChebyshevSteps
 from dhwproof.bounds.proof.every_depth import largest_gap
-from dhwproof.bounds.proof.sublattice import Box, Sublattice
+from dhwproof.bounds.proof.rounded import FFT_ERROR
+from dhwproof.bounds.proof.sublattice import Sublattice
 from dhwproof.bounds.proof.system import InfiniteSystem
-from tests.bounds.small_crystals import flux_amplitudes, on_large_ball, random_crystal
-
-
-def bloch_waves(system, beams, closed=False):
-    return BlochWaves(system, np.array(beams), closed=closed)
-
-
-def chebyshev_steps(system, beams, closed=False):
-    beams = np.array(beams)
-    box = Box(system.sublattice, beams, system.offsets, closed=closed)
-    return ChebyshevSteps(system, beams, box)
+from tests.bounds.proof.solvers import bloch_waves, chebyshev_steps, taylor_steps
+from tests.bounds.small_crystals import absorbing, flux_amplitudes, on_large_ball, random_crystal
 
 
 def states_of(solver, problem):
@@ -63,13 +55,66 @@ def test_leak_holds_the_solution_on_a_large_ball(solver, dimension, k, resonant,
     assert (distances > states.leak / 30).all()
 
 
+def specimen(kind):
+    """A crystal that absorbs, with a depth on a face of a layer, and one below the last."""
+    problem = absorbing(random_crystal(8, 2, thickness=[0.5, 2.5, 0, 0.2, 1.1]), 0.2)
+    other = {**absorbing(random_crystal(9, 2), -0.1).potential, (2, 0): 0.3, (-2, 0): 0.1j}
+    layers = [Layer(0.5), Layer(0, [0.2, 0]), Layer("1/3", [0.3, -7.1]), Layer(0.7, None, other)]
+    edge = Dislocation([0.7, 0, 0.2], [0.3, 0, 1], [0, 1, 0])
+    return {
+        "absorbing": problem.replace(thickness=[2, -1.5, 0.3]),
+        "layers": problem.replace(layers=layers),
+        "field": problem.replace(layers=layers, displacement=edge),
+    }[kind]
+
+
+@pytest.mark.parametrize(
+    ("kind", "solver"),
+    [
+        *itertools.product(["absorbing", "layers"], [bloch_waves, chebyshev_steps, taylor_steps]),
+        ("field", taylor_steps),
+    ],
+)
+def test_both_radii_in_specimens(kind, solver):
+    problem = specimen(kind)
+    states = states_of(solver(InfiniteSystem.of(problem, 0.5), problem.beams), problem)
+    distances = np.linalg.norm(states.amplitudes - flux_amplitudes(problem), axis=1)
+    assert (distances <= states.rounding + (1e-11 if kind == "field" else 1e-14)).all()
+    assert states.rounding.max() < 1e-7
+    distances = distance_from_large_ball(problem, states, 3.7)
+    assert (distances <= states.rounding + states.leak + 1e-14).all()
+    assert (distances >= states.leak / 100).all()
+
+
+@solvers
+def test_a_changing_displacement_is_refused_by_the_solvers_that_cannot_follow_it(solver):
+    problem = specimen("field")
+    with pytest.raises(ValueError, match="constant displacement"):
+        states_of(solver(InfiniteSystem.of(problem, 0.5), problem.beams), problem)
+
+
+@pytest.mark.parametrize("solver", [bloch_waves, chebyshev_steps, taylor_steps])
+def test_the_order_of_the_calls_changes_nothing(solver):
+    problem = specimen("layers")
+    trajectory = solver(InfiniteSystem.of(problem, 0.5), problem.beams)
+    whole = states_of(trajectory, problem)
+    for row, depth in enumerate(problem.thickness):
+        one = trajectory.states(np.array([float(depth)]), np.array([3, 1]))
+        assert one.amplitudes[0] == pytest.approx(whole.amplitudes[row, [3, 1]], abs=1e-13)
+        assert (one.leak[0], one.rounding[0]) == pytest.approx(
+            (whole.leak[row], whole.rounding[row]), rel=1e-9, abs=0
+        )
+
+
 @solvers
 def test_integrating_by_parts_beats_duhamel_on_far_beams(solver):
     # The layers above and below a row of 16 beams are all that it leaks into.
     problem = load_example("gaas").replace(beams=[(h, 0) for h in range(-7, 9)])
     system = InfiniteSystem.of(problem, 0.5)
     states = states_of(solver(system, problem.beams), problem)
-    duhamel = 113 * np.linalg.norm(system.block(np.array([[0, 1], [0, -1]]), np.array([[0, 0]])))
+    duhamel = 113 * np.linalg.norm(
+        system.block(system.media[0], np.array([[0, 1], [0, -1]]), np.array([[0, 0]]))
+    )
     assert distance_from_large_ball(problem, states, 60) <= states.leak < duhamel / 30
 
 
@@ -89,9 +134,8 @@ def test_neighbours_are_those_in_g_gamma_that_the_potential_reaches(solver):
     potential = {(1, 1): 1, (-1, -1): 1, (0, 2): 1, (0, -2): 1}
     problem = Problem(np.eye(2), [0, 2], [(0, 0)], potential, 1)
     trajectory = solver(InfiniteSystem.of(problem, 0.5), problem.beams)
-    states_of(trajectory, problem)
     # (-1, -1) lies exactly on the edge of G_gamma, and (0, -2) beyond it.
-    assert sorted(trajectory.leaks()[0].tolist()) == [[-1, -1], [0, 2], [1, 1]]
+    assert sorted(trajectory.scattering.outside.tolist()) == [[-1, -1], [0, 2], [1, 1]]
 
 
 @solvers
@@ -112,7 +156,7 @@ def test_largest_gap_covers_every_depth(solver, end):
     difference = flux_amplitudes(problem) - flux_amplitudes(larger)[:, : len(problem.beams)]
     sampled = np.linalg.norm(difference, axis=1).max()
     own, other = (solver(system, each.beams, closed=True) for each in (problem, larger))
-    assert sampled < largest_gap(system, own, other, end) < 1.1 * sampled
+    assert sampled < largest_gap(own, other, end) < 1.1 * sampled
 
 
 @pytest.mark.parametrize("time", [0.0, 0.3, -77.7, series.SPAN])
