@@ -20,6 +20,7 @@ from dhwproof.bounds.proof.trajectory import Trajectory, positions_in
 from dhwproof.model.arrays import row_norms
 
 ELLIPSE = 2.2  # the sum of the semi-axes of the ellipse about a panel, over its half-length
+UNBALANCED_WEIGHT = 2  # for rates that act along its major axis, and not its minor one
 # The ellipse lies within this distance of a stratum's top, in units of the stratum's thickness.
 _REACH = (1 + (ELLIPSE + 1 / ELLIPSE) / 2) / 2
 
@@ -53,5 +54,9 @@ def panels(scattering: Scattering, length: float) -> Iterator[tuple[float, float
             bottom = min(stratum.bottom, length)
             unbalanced = system.media[stratum.medium].absorption
             unbalanced += stratum.detuning(scattering.beams, _REACH)
-            angle = SAFETY * (scattering.window[1] + 2 * unbalanced) * (bottom - stratum.top)
+            angle = (
+                SAFETY
+                * (scattering.window[1] + UNBALANCED_WEIGHT * unbalanced)
+                * (bottom - stratum.top)
+            )
             yield stratum.top, bottom, 1 + math.floor(angle / (2 * SPAN))

@@ -55,7 +55,7 @@ class InfiniteSystem:
         strata, potentials = strata_of(problem, column)
         listed, partners, table = _aligned(potentials)
         indices = _indices(listed, problem.geometry)
-        used = table.any(axis=0) | table.any(axis=0)[partners]
+        used = np.asarray((table.any(axis=0)) | table[:, partners].any(axis=0))
         sublattice = Sublattice.generated_by(indices[used])
         coordinates = sublattice.coordinates(indices * used[:, None])
         unit, cells = math.pi / float(ratio * problem.geometry.rho_0), _GRID_CELLS // len(table)

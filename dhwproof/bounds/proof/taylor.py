@@ -24,7 +24,8 @@ class TaylorStep:
         scattering, stratum, medium = entry.scattering, entry.stratum, entry.medium
         speed = float(np.abs(scattering.detuning).max()) + medium.coupling
         speed += stratum.detuning(scattering.beams)
-        self.length = min(angle / (speed or 1), stratum.bottom - entry.top)
+        pace = speed / angle + medium.rate(entry.sign)  # growth within a step is charged twice
+        self.length = min(1 / (pace or 1), stratum.bottom - entry.top)
         step, diagonals = entry.sign * self.length, self._diagonals(entry)
         terms = min(terms, terms_for(speed * self.length) + 2 * stratum.degree)
 
@@ -51,7 +52,8 @@ class TaylorStep:
 
     def states(self, distances: RealArray, columns: IndexArray) -> States:
         t = distances / self.length
-        amplitudes = np.vander(t, len(self._vectors), increasing=True) @ self._vectors[:, columns]
+        powers = np.vander(t, len(self._vectors), increasing=True)
+        amplitudes = np.asarray(powers @ self._vectors[:, columns], dtype=complex)
         return States(amplitudes, self._sum_error + self._residual * t, self._leak * np.sqrt(t))
 
     def _diagonals(self, entry: Entry) -> ComplexArray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -31,7 +32,8 @@ class Spectrum:
         matrix = system.block(medium, beams, beams)
         matrix[np.diag_indices(len(beams))] += system.detuning(beams)
         solve = scipy.linalg.eig if medium.absorption else scipy.linalg.eigh
-        self.values, columns = solve(matrix, overwrite_a=True)
+        found: Any = solve(matrix, overwrite_a=True)
+        self.values, columns = found
         self.vectors = columns.T
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)  # see _DEFECTIVE

@@ -7,7 +7,7 @@ A slow wave takes them along, at a cost that does not depend on the depth.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -56,12 +56,8 @@ def slow_references(
         leak = float(states.leak.max())
         if leak > max(accuracy(), float(states.rounding.max()) / 2):
             added = strongest(trajectory, accuracy() / leak, _GROWTH)
-            larger = affordable(
-                lambda more, count=waves: _Attempt(system, more, count, budget),
-                beams,
-                added,
-                budget,
-            )
+            attempt_on = partial(_Attempt, system, waves=waves, budget=budget)
+            larger = affordable(attempt_on, beams, added, budget)
             if larger is None:
                 return
             beams = larger.beams

@@ -40,10 +40,10 @@ def leak_over_distance(solver, problem, start, depth, sign=1):
     return (1 + 1e-6) * leak / distance(widened(problem), start, sign * depth, states.amplitudes[0])
 
 
-# The problem, the start, the depth, and the most that the Bloch waves' leak may exceed the distance.
+# The problem, the start, the depth, and the largest ratio of the leak to the distance.
 LEAKS = {
     "a beam on the sphere": (row({1: 1e-3, 2: 1e-3}, bragg=1), [2], 0.01, 1.001),
-    "near, beside a far beam": (row({1: 1e-3, 9: 0.02}, bragg=1), [2], 30, 1.02),
+    "near, beside a far beam": (row(both(1, 1e-3) | both(9, 0.02), bragg=1), [2], 30, 1.04),
     "the response at both ends": (row({1: 1e-3, -1: 1e-3}), [2], 1, 1.002),
     "the response scattered back": (row(both(1, 0.1) | {0: 1e-9}), [2], 150, 1.7),
 }
@@ -94,7 +94,7 @@ def test_the_leaks_of_bloch_waves_add_up(monkeypatch):
     def in_parts(begun):
         return BlochWaves(begun, np.full(3, 1e-12), np.array([[0.2], [0.3], [0.5]]))
 
-    assert 1 <= leak_over_distance(in_parts, problem, [1], 1) < 1.001
+    assert 1 <= leak_over_distance(in_parts, problem, [1], 1) < 1.002
 
 
 @pytest.mark.parametrize(

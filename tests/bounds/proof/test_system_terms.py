@@ -64,11 +64,11 @@ def test_leaks_add_up_and_grow_layer_by_layer(solver):
 
     layers = [layer(1, 0.5, 1e-4), layer(2, 0, 2e-4), layer(0.5, 2, 3e-4)]
     problem = row({0: -0.3j, 1: 1e-4}, bragg=1, thickness=[1, 3, 3.5, 4], layers=layers)
-    if solver is taylor_steps:  # whose leak is that of a whole step, by its root mean square
+    if solver is taylor_steps:  # which charges the growth within a step twice
         problem = problem.replace(thickness=[1, 3, 3.5])
     ratios = radius_over_distance(solver(system_of(problem), problem.beams), problem, "leak")
     assert (ratios >= 1).all()
-    assert (ratios < (1.01 if solver is bloch_waves else 1.4)).all()
+    assert (ratios < (1.01 if solver is bloch_waves else 1.7)).all()
 
 
 def test_the_mismatches_of_the_layers_add_up_and_grow():
