@@ -41,7 +41,8 @@ class DressedWaves:
         self._seconds, self._budget = seconds, budget
         self._spectrum = Spectrum(closed.system, medium, closed.beams[core])
         origin = np.zeros_like(closed.beams[:1])
-        self._diagonal = closed.detuning + closed.system.block(medium, origin, origin)[0, 0]
+        self._mean = closed.system.block(medium, origin, origin)[0, 0]
+        self._diagonal = closed.detuning + self._mean
 
     def of(
         self, start: ComplexArray, depth: float, accuracy: float
@@ -106,7 +107,7 @@ class DressedWaves:
         """Changes t that make r + (H - value) t small across the `basis`, and H t."""
         levels = _softened_inverse(self._spectrum.values - values[:, None], width)
         levels[:, chosen] = 0
-        far = _softened_inverse(self._diagonal - values[:, None], abs(self._diagonal[0]) + width)
+        far = _softened_inverse(self._diagonal - values[:, None], abs(self._mean) + width)
         aims = aims * row_norms(residuals)
         total = np.zeros((2, *residuals.shape), dtype=complex)
         history: list[ComplexArray] = []

@@ -19,7 +19,7 @@ from dhwproof.bounds.proof.trajectory import Entry, Passage
 from dhwproof.model.arrays import ComplexArray, IndexArray
 
 _MAX_BEAMS = 5000  # a dense complex matrix of this size takes 400 MB
-_MEDIA_KEPT = 4  # enough for a superlattice
+MEDIA_KEPT = 4  # enough for a superlattice
 _UNEXCITED = 1e-14  # weaker waves are dropped; the misfit at the start accounts for them
 _DEFECTIVE = 1e6  # weights this large cancel, and their rounding does not
 _FEW_STEPS = 1000  # Chebyshev steps that may stand in for the waves, unplanned
@@ -50,7 +50,7 @@ class Eigenwaves:
     """A solver for one beam set."""
 
     def __init__(self) -> None:
-        self._spectrum = lru_cache(_MEDIA_KEPT)(
+        self._spectrum = lru_cache(MEDIA_KEPT)(
             lambda scattering, medium: Spectrum(scattering.system, medium, scattering.beams)
         )
 
@@ -70,7 +70,7 @@ def work(system: InfiniteSystem, count: int, strata: int = 1) -> float:
     """Roughly the seconds for the spectra of `count` beams."""
     if count > _MAX_BEAMS:
         return math.inf
-    spectra = len(system.media) if len(system.media) <= _MEDIA_KEPT else strata
+    spectra = len(system.media) if len(system.media) <= MEDIA_KEPT else strata
     if any(medium.absorption for medium in system.media):
         return spectra * (4e-9 * count**3 + 1.5e-6 * count**2)
     is_complex = any(medium.values.imag.any() for medium in system.media)

@@ -123,8 +123,10 @@ def _solvers(
         if speeds.max() * lengths.sum() * _SHORTEST_STEP > taylor.ANGLE:
             return [(math.inf, lambda: taylor.TaylorStep)]
         term = way.alone + 1e-5 + 6e-8 * count + 3e-8 * way.outside
-        steps = (1 + speeds * lengths // taylor.ANGLE).sum()
-        return [(steps * (_PER_PASSAGE + taylor.TERMS * term), lambda: taylor.TaylorStep)]
+        steps = 1 + speeds * lengths // taylor.ANGLE
+        degrees = np.array([each.degree for each in strata])
+        terms = np.minimum(taylor.TERMS, 8 + 4 * speeds * lengths + 2 * degrees)
+        return [(steps @ (_PER_PASSAGE + terms * term), lambda: taylor.TaylorStep)]
 
     absorption = max(medium.absorption for medium in system.media)
     rate = chebyshev.step_rate(spectral_window(system, beams)[1], absorption)

@@ -7,7 +7,7 @@ A slow wave takes them along, at a cost that does not depend on the depth.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from dhwproof.bounds.search.budget import Budget
 from dhwproof.bounds.search.dressed_waves import DressedWaves, weights_in
 from dhwproof.bounds.search.plans import Products
 from dhwproof.bounds.search.reference_set import affordable, strongest
-from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 
 _GROWTH = 1.4, 6  # of the set in one round, at least and at most; each round starts afresh
 _MAX_CELLS = 2_000_000  # of the FFT's box
@@ -51,7 +51,8 @@ def slow_references(
         aim = accuracy()
         if (attempt := _Attempt(system, beams, waves, budget)).work > budget.left:
             return
-        trajectory, states, waves = attempt.solve(own, depths, aim)
+        trajectory, states = attempt.solve(own, depths, aim)
+        waves = attempt.most_waves
         yield states, len(beams)
         leak = float(states.leak.max())
         if leak > max(accuracy(), float(states.rounding.max()) / 2):
@@ -72,6 +73,7 @@ class _Attempt:
         self, system: InfiniteSystem, beams: IndexArray, waves: int, budget: Budget
     ) -> None:
         self.beams, self._system, self._budget = beams, system, budget
+        self.most_waves = 1  # that `solve` has found in any stratum
         self._closed, self._open = (
             Products.by_transform(system, beams, closed=closed, most_cells=_MAX_CELLS)
             for closed in (True, False)
@@ -86,34 +88,37 @@ class _Attempt:
         each = _PRODUCTS_PER_WAVE * self._dressing + self._certifying
         self.work = self._setup + len(system.strata) * waves * each
 
-    def solve(self, own: int, depths: RealArray, aim: float) -> tuple[Trajectory, States, int]:
-        """Also the states of the first `own` beams, and the most waves in any stratum."""
-        system, budget, counts = self._system, self._budget, [1]
+    def solve(self, own: int, depths: RealArray, aim: float) -> tuple[Trajectory, States]:
+        """Also the states of the first `own` beams."""
+        system, budget, columns = self._system, self._budget, np.arange(own)
         budget.spend(self._setup)
         closed, scattering = self._closed.build(), self._open.build()
         core = np.argsort(np.abs(closed.detuning), kind="stable")[: self._core]
 
-        @cache
+        @lru_cache(eigenwaves.MEDIA_KEPT)
         def finder(medium: Medium) -> DressedWaves:
             return DressedWaves(closed, medium, core, self._dressing, budget)
 
-        def solver(entry: Entry) -> BlochWaves:
-            if lift is None:
-                length = min(entry.stratum.bottom, system.reach) - entry.top
-                found = finder(entry.medium).of(entry.start, length, aim / len(system.strata))
-            else:
-                found = values, weights_in(waves, entry.start)[:, None] * waves
-            counts.append(len(found[0]))
-            budget.spend(counts[-1] * self._certifying)
-            return BlochWaves(entry, *found)
+        def in_any_stratum(entry: Entry) -> BlochWaves:
+            length = min(entry.stratum.bottom, system.reach) - entry.top
+            found = finder(entry.medium).of(entry.start, length, aim / len(system.strata))
+            return self._certified(entry, *found)
 
-        lift, start, columns = None, incoming(self.beams), np.arange(own)
         rows_work = 2.2e-10 * own**2 * self._open.outside
-        if system.is_perfect and rows_work < _CORE_SHARE * budget.left:
-            budget.spend(rows_work)
-            values, waves = finder(system.media[0]).of(start, system.reach, aim)
-            lift = finder(system.media[0]).lift(start - waves.sum(axis=0), own)
-            slow = SlowTrajectory(scattering, solver, *lift)
-            return slow.slow, slow.states(depths, columns), max(counts)
-        whole = Trajectory(scattering, solver)
-        return whole, whole.states(depths, columns), max(counts)
+        if not system.is_perfect or rows_work > _CORE_SHARE * budget.left:
+            whole = Trajectory(scattering, in_any_stratum)
+            return whole, whole.states(depths, columns)
+
+        def refitted(entry: Entry) -> BlochWaves:
+            return self._certified(entry, values, weights_in(waves, entry.start)[:, None] * waves)
+
+        budget.spend(rows_work)
+        start, only = incoming(self.beams), finder(system.media[0])
+        values, waves = only.of(start, system.reach, aim)
+        both = SlowTrajectory(scattering, refitted, *only.lift(start - waves.sum(axis=0), own))
+        return both.slow, both.states(depths, columns)
+
+    def _certified(self, entry: Entry, values: ComplexArray, waves: ComplexArray) -> BlochWaves:
+        self.most_waves = max(self.most_waves, len(values))
+        self._budget.spend(len(values) * self._certifying)
+        return BlochWaves(entry, values, waves)
