@@ -17,12 +17,12 @@ from scipy.integrate import solve_ivp
 
 from dhwproof import Dislocation, Inclusion, Layer, Problem, SampledField, solve
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
-from dhwproof.bounds.proof.chebyshev import ChebyshevStep
+from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
 from dhwproof.bounds.proof.enclosure import ErrorEnclosure, error_at_every_depth
 from dhwproof.bounds.proof.fast_waves import SlowTrajectory
 from dhwproof.bounds.proof.scattering import MatrixScattering
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.taylor import TaylorStep
+from dhwproof.bounds.proof.taylor import TaylorPassage
 from dhwproof.bounds.proof.trajectory import Solver, Trajectory, incoming
 from dhwproof.bounds.search.budget import Budget
 from dhwproof.bounds.search.dressed_waves import DressedWaves, weights_in
@@ -130,7 +130,7 @@ def _trajectory(
 ) -> Trajectory:
     scattering = MatrixScattering(system, np.array(case.subsets[name]), closed=closed)
     smooth = any(stratum.degree for stratum in system.strata)
-    return Trajectory(scattering, TaylorStep if smooth else solver or Eigenwaves())
+    return Trajectory(scattering, TaylorPassage if smooth else solver or Eigenwaves())
 
 
 def _hunt(run: Run, kind: str, count: int, trial: Callable[..., tuple[float, float]]) -> bool:
@@ -161,7 +161,7 @@ def _enclosure_holds(limit: sp.Rel, run: Run, kind: str, count: int) -> bool:
     def trial(
         case: Case, system: InfiniteSystem, columns: IndexArray, method: str
     ) -> tuple[float, float]:
-        solver = ChebyshevStep if len(case.subsets["L"]) % 4 == 0 else None
+        solver = ChebyshevPassage if len(case.subsets["L"]) % 4 == 0 else None
         own = _trajectory(system, case, "B", closed=True).states(system.depths, columns)
         larger = _trajectory(system, case, "L", closed=False, solver=solver)
         found = ErrorEnclosure.between(own, larger.states(system.depths, columns), 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dhwproof.bounds.proof.rounded import ROUNDOFF
 from dhwproof.bounds.proof.scattering import BLOCK_ENTRIES
-from dhwproof.bounds.proof.trajectory import FAR, Entry, Leak, States
+from dhwproof.bounds.proof.trajectory import FAR, Leak, PassageStart, States
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 
@@ -20,7 +20,7 @@ class BlochWaves:
 
     length = math.inf
 
-    def __init__(self, entry: Entry, values: ComplexArray, waves: ComplexArray) -> None:
+    def __init__(self, entry: PassageStart, values: ComplexArray, waves: ComplexArray) -> None:
         if entry.stratum.degree:
             raise ValueError("Bloch waves need a constant displacement")
         scattering, self._entry = entry.scattering, entry

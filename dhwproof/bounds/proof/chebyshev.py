@@ -18,7 +18,7 @@ from dhwproof.bounds.proof.series import (
     Envelope,
     coefficients,
 )
-from dhwproof.bounds.proof.trajectory import FAR, Entry, Leak, States
+from dhwproof.bounds.proof.trajectory import FAR, Leak, PassageStart, States
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 # Off the real axis the polynomials grow. A window this many times wider than the absorption keeps
@@ -31,10 +31,10 @@ def step_rate(half_width: float, absorption: float) -> float:
     return math.hypot(half_width, _WINDOW_PER_ABSORPTION * absorption)
 
 
-class ChebyshevStep:
+class ChebyshevPassage:
     """b = exp(i c z) sum_k c_k(w z) v_k, v_k near T_k((H - c)/w) v_0, for a constant R."""
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: PassageStart) -> None:
         if entry.stratum.degree:
             raise ValueError("a Chebyshev step needs a constant displacement")
         scattering, self._sign = entry.scattering, entry.sign
@@ -60,7 +60,7 @@ class ChebyshevStep:
         rounding = self._sum_error + self._rate * distances
         return States(amplitudes, rounding, self._leak.after(distances))
 
-    def _recur(self, entry: Entry) -> list[ComplexArray]:
+    def _recur(self, entry: PassageStart) -> list[ComplexArray]:
         """Fill in the vectors. Returns what V sends from them to the near and the far beams."""
         scattering, medium, vectors = entry.scattering, entry.medium, self._vectors
         diagonal = scattering.detuning - self._centre
@@ -75,7 +75,9 @@ class ChebyshevStep:
                 vectors[k + 1] = 2 * product - vectors[k - 1] if k else product
         return records
 
-    def _measure_leak(self, entry: Entry, on_near: ComplexArray, on_far: ComplexArray) -> Leak:
+    def _measure_leak(
+        self, entry: PassageStart, on_near: ComplexArray, on_far: ComplexArray
+    ) -> Leak:
         coupling = entry.scattering.outer_coupling
         detuning = entry.scattering.outside_detuning[self._parts[1]]
         on_far *= 1 / detuning

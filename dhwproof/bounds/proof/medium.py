@@ -16,7 +16,7 @@ _POINTS_PER_PERIOD = 256  # finer grids lower the bound on the growth by less th
 
 
 @dataclass(frozen=True, eq=False)
-class Medium:
+class ModelMedium:
     """The coefficients `values` that are solved with, and rates in 1/nm.
 
     On any beams of G_gamma, their V has a norm of at most `coupling`, as have the matrix of its
@@ -40,7 +40,7 @@ class Medium:
         coordinates: IndexArray,
         unit: float,
         cells: int,
-    ) -> Medium:
+    ) -> ModelMedium:
         """`partners` are the positions of the U_-g, and `unit` is pi/(gamma rho_0).
 
         The `coordinates` of the g are whole numbers in any basis. A grid of about `cells` points
@@ -54,7 +54,7 @@ class Medium:
         absorption = SAFETY * unit * float(np.abs(absorptive).sum())
         return cls(values, total, absorption, doubt, growth, unit)
 
-    def without(self, dropped: NDArray[np.bool_]) -> Medium:
+    def without(self, dropped: NDArray[np.bool_]) -> ModelMedium:
         """With some pairs of U_g and U_-g set to zero."""
         change = SAFETY * self.unit * float(np.abs(self.values[dropped]).sum())
         return replace(self, values=np.where(dropped, 0, self.values), doubt=self.doubt + change)

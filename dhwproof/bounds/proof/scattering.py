@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.rounded import FFT_ERROR, ROUNDOFF
 from dhwproof.bounds.proof.sublattice import Box
 from dhwproof.bounds.proof.system import InfiniteSystem
@@ -32,9 +32,11 @@ class Scattering(ABC):
         self.system, self.beams, self.outside = system, beams, outside
         self.error = relative_error * system.coupling
         self.detuning, self.outside_detuning = system.detuning(beams), system.detuning(outside)
-        self._last: tuple[Medium, ComplexArray] | None = None
+        self._last: tuple[ModelMedium, ComplexArray] | None = None
 
-    def scatter(self, medium: Medium, vectors: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def scatter(
+        self, medium: ModelMedium, vectors: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
         """V times each row, on `beams` and on `outside`."""
         if self._last is None or self._last[0] is not medium:
             self._last = medium, self._prepare(medium)
@@ -51,7 +53,7 @@ class Scattering(ABC):
         return spectral_window(self.system, self.beams)
 
     @abstractmethod
-    def _prepare(self, medium: Medium) -> ComplexArray: ...
+    def _prepare(self, medium: ModelMedium) -> ComplexArray: ...
 
     @abstractmethod
     def _multiply(self, prepared: ComplexArray, vectors: ComplexArray) -> ComplexArray: ...
@@ -62,7 +64,7 @@ class MatrixScattering(Scattering):
         outside = beams[:0] if closed else neighbours(system, beams)
         super().__init__(system, beams, outside, 3 * (len(beams) + 16) * ROUNDOFF)
 
-    def _prepare(self, medium: Medium) -> ComplexArray:
+    def _prepare(self, medium: ModelMedium) -> ComplexArray:
         rows = np.vstack([self.beams, self.outside])
         return self.system.block(medium, rows, self.beams).astype(complex, copy=False)
 
@@ -81,7 +83,7 @@ class FourierScattering(Scattering):
         self._cells = np.append(self._inner, cells)
         self._scale = system.scale(np.vstack([beams, self.outside]))
 
-    def _prepare(self, medium: Medium) -> ComplexArray:
+    def _prepare(self, medium: ModelMedium) -> ComplexArray:
         values = medium.values[self.system.used][self._box.used_offsets]
         return self._transform(self._box.offset_cells(), values)
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dhwproof import limits
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.rounded import SAFETY
 from dhwproof.bounds.proof.specimen import ORIGIN, Column, Stratum, strata_of
 from dhwproof.bounds.proof.sublattice import Sublattice
@@ -43,7 +43,7 @@ class InfiniteSystem:
     partners: IndexArray
     used: NDArray[np.bool_]
     sublattice: Sublattice
-    media: list[Medium]
+    media: list[ModelMedium]
     strata: list[Stratum]
     conserves_flux: bool
     depths: RealArray  # of the problem
@@ -59,7 +59,7 @@ class InfiniteSystem:
         sublattice = Sublattice.generated_by(indices[used])
         coordinates = sublattice.coordinates(indices * used[:, None])
         unit, cells = math.pi / float(ratio * problem.geometry.rho_0), _GRID_CELLS // len(table)
-        media = [Medium.of(values, partners, coordinates, unit, cells) for values in table]
+        media = [ModelMedium.of(values, partners, coordinates, unit, cells) for values in table]
         is_real = all(potential.is_real for potential in potentials)
         depths = np.array(problem.thickness, dtype=float)
         parts = listed, partners, used, sublattice, media, strata
@@ -136,7 +136,7 @@ class InfiniteSystem:
         sigma = -(g * (g + 2 * k0)).sum(axis=1)
         return np.asarray(np.pi * (sigma / (denominator * (g[:, -1] + k0[-1]))).astype(float))
 
-    def block(self, medium: Medium, rows: IndexArray, columns: IndexArray) -> ComplexArray:
+    def block(self, medium: ModelMedium, rows: IndexArray, columns: IndexArray) -> ComplexArray:
         """A block of V, each entry within 9 roundoffs. It is real if the coefficients are."""
         values = np.append(medium.values if medium.values.imag.any() else medium.values.real, 0)
         block = values[self.listed.positions(rows, columns)]

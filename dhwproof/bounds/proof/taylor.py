@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from dhwproof.bounds.proof.rounded import ROUNDOFF
-from dhwproof.bounds.proof.trajectory import Entry, States
+from dhwproof.bounds.proof.trajectory import PassageStart, States
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 
 # These decide only how small the residual is: 10^48/48! is 8e-14.
@@ -17,10 +17,10 @@ TERMS = 48
 _NEGLIGIBLE = 1e-15  # a term of the series of exp that a short step can do without
 
 
-class TaylorStep:
+class TaylorPassage:
     """b = sum_k b_k t^k, where t runs from 0 to 1 over the step."""
 
-    def __init__(self, entry: Entry, angle: float = ANGLE, terms: int = TERMS) -> None:
+    def __init__(self, entry: PassageStart, angle: float = ANGLE, terms: int = TERMS) -> None:
         scattering, stratum, medium = entry.scattering, entry.stratum, entry.medium
         speed = float(np.abs(scattering.detuning).max()) + medium.coupling
         speed += stratum.detuning(scattering.beams)
@@ -56,7 +56,7 @@ class TaylorStep:
         amplitudes = np.asarray(powers @ self._vectors[:, columns], dtype=complex)
         return States(amplitudes, self._sum_error + self._residual * t, self._leak * np.sqrt(t))
 
-    def _diagonals(self, entry: Entry) -> ComplexArray:
+    def _diagonals(self, entry: PassageStart) -> ComplexArray:
         """The step's length times D + 2 pi g.R', as a polynomial in t [power, beam]."""
         stratum, degree = entry.stratum, entry.stratum.degree
         diagonals = np.zeros((max(degree, 1), len(entry.start)), dtype=complex)

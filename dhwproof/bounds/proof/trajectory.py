@@ -14,7 +14,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.rounded import ROUNDOFF, SAFETY
 from dhwproof.bounds.proof.scattering import Scattering
 from dhwproof.bounds.proof.specimen import Stratum
@@ -54,7 +54,7 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class PassageStart:
     """Where a passage begins: with the vector `start`, at z = `sign` `top`."""
 
     scattering: Scattering
@@ -64,11 +64,11 @@ class Entry:
     start: ComplexArray
 
     @property
-    def medium(self) -> Medium:
+    def medium(self) -> ModelMedium:
         return self.scattering.system.media[self.stratum.medium]
 
 
-class Passage(Protocol):
+class BoundedPassage(Protocol):
     """It reaches `length` nm. The `shares` of the beams outside in its leak guide the search."""
 
     length: float
@@ -78,7 +78,7 @@ class Passage(Protocol):
         """The radii are against the model, and still to be multiplied by its growth on the way."""
 
 
-Solver = Callable[[Entry], Passage]
+Solver = Callable[[PassageStart], BoundedPassage]
 
 
 class Trajectory:
@@ -132,7 +132,9 @@ class Trajectory:
             self._number += 1
         self._top, self._stratum = top, self.system.strata[self._number]
         start = state * self._stratum.phases(self.beams, np.array([top]))[0].conj()
-        self._passage = self._solver(Entry(self.scattering, self._stratum, top, self._sign, start))
+        self._passage = self._solver(
+            PassageStart(self.scattering, self._stratum, top, self._sign, start)
+        )
         self._phase_error = self._stratum.phase_error(self.beams)
         self._size = float(np.linalg.norm(state))
         self._growth_above = float(self.system.growth(np.array([self._sign * top]))[0])

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.scattering import Scattering
 from dhwproof.bounds.search.budget import Budget
 from dhwproof.bounds.search.eigenwaves import Spectrum
@@ -32,7 +32,7 @@ class DressedWaves:
     def __init__(
         self,
         closed: Scattering,
-        medium: Medium,
+        medium: ModelMedium,
         core: IndexArray,
         seconds: float,
         budget: Budget,

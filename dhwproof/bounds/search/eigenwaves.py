@@ -11,11 +11,11 @@ import numpy as np
 import scipy.linalg
 
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
-from dhwproof.bounds.proof.chebyshev import ChebyshevStep
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.series import SPAN
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.trajectory import Entry, Passage
+from dhwproof.bounds.proof.trajectory import BoundedPassage, PassageStart
 from dhwproof.model.arrays import ComplexArray, IndexArray
 
 _MAX_BEAMS = 5000  # a dense complex matrix of this size takes 400 MB
@@ -28,7 +28,7 @@ _FEW_STEPS = 1000  # Chebyshev steps that may stand in for the waves, unplanned
 class Spectrum:
     """The eigenvalues of H on some beams, and its eigenvectors as rows of norm 1."""
 
-    def __init__(self, system: InfiniteSystem, medium: Medium, beams: IndexArray) -> None:
+    def __init__(self, system: InfiniteSystem, medium: ModelMedium, beams: IndexArray) -> None:
         matrix = system.block(medium, beams, beams)
         matrix[np.diag_indices(len(beams))] += system.detuning(beams)
         solve = scipy.linalg.eig if medium.absorption else scipy.linalg.eigh
@@ -54,12 +54,12 @@ class Eigenwaves:
             lambda scattering, medium: Spectrum(scattering.system, medium, scattering.beams)
         )
 
-    def __call__(self, entry: Entry) -> Passage:
+    def __call__(self, entry: PassageStart) -> BoundedPassage:
         spectrum = self._spectrum(entry.scattering, entry.medium)
         weights = spectrum.weights(entry.start)
         if not np.abs(weights).sum() <= _DEFECTIVE * np.linalg.norm(entry.start):
             if entry.scattering.window[1] * entry.scattering.system.reach < _FEW_STEPS * SPAN:
-                return ChebyshevStep(entry)
+                return ChebyshevPassage(entry)
             weights = np.zeros_like(weights)
         excited = np.abs(weights) > _UNEXCITED
         waves = weights[excited, None] * spectrum.vectors[excited]

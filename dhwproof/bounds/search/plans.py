@@ -121,12 +121,12 @@ def _solvers(
         speeds = np.abs(system.detuning(beams)).max() + system.coupling
         speeds = speeds + np.array([each.detuning(extent) for each in strata])
         if speeds.max() * lengths.sum() * _SHORTEST_STEP > taylor.ANGLE:
-            return [(math.inf, lambda: taylor.TaylorStep)]
+            return [(math.inf, lambda: taylor.TaylorPassage)]
         term = way.alone + 1e-5 + 6e-8 * count + 3e-8 * way.outside
         steps = 1 + speeds * lengths // taylor.ANGLE
         degrees = np.array([each.degree for each in strata])
         terms = np.minimum(taylor.TERMS, 8 + 4 * speeds * lengths + 2 * degrees)
-        return [(steps @ (_PER_PASSAGE + terms * term), lambda: taylor.TaylorStep)]
+        return [(steps @ (_PER_PASSAGE + terms * term), lambda: taylor.TaylorPassage)]
 
     absorption = max(medium.absorption for medium in system.media)
     rate = chebyshev.step_rate(spectral_window(system, beams)[1], absorption)
@@ -137,7 +137,7 @@ def _solvers(
     waves = eigenwaves.work(system, count, len(strata)) + len(strata) * (
         _PER_PASSAGE + count * wave
     )
-    return [(waves, eigenwaves.Eigenwaves), (steps * step, lambda: chebyshev.ChebyshevStep)]
+    return [(waves, eigenwaves.Eigenwaves), (steps * step, lambda: chebyshev.ChebyshevPassage)]
 
 
 def _changes(system: InfiniteSystem) -> int:

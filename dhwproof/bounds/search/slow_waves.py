@@ -13,9 +13,9 @@ import numpy as np
 
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
 from dhwproof.bounds.proof.fast_waves import SlowTrajectory
-from dhwproof.bounds.proof.medium import Medium
+from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.trajectory import Entry, States, Trajectory, incoming
+from dhwproof.bounds.proof.trajectory import PassageStart, States, Trajectory, incoming
 from dhwproof.bounds.search import eigenwaves
 from dhwproof.bounds.search.budget import Budget
 from dhwproof.bounds.search.dressed_waves import DressedWaves, weights_in
@@ -96,10 +96,10 @@ class _Attempt:
         core = np.argsort(np.abs(closed.detuning), kind="stable")[: self._core]
 
         @lru_cache(eigenwaves.MEDIA_KEPT)
-        def finder(medium: Medium) -> DressedWaves:
+        def finder(medium: ModelMedium) -> DressedWaves:
             return DressedWaves(closed, medium, core, self._dressing, budget)
 
-        def in_any_stratum(entry: Entry) -> BlochWaves:
+        def in_any_stratum(entry: PassageStart) -> BlochWaves:
             length = min(entry.stratum.bottom, system.reach) - entry.top
             found = finder(entry.medium).of(entry.start, length, aim / len(system.strata))
             return self._certified(entry, *found)
@@ -109,7 +109,7 @@ class _Attempt:
             whole = Trajectory(scattering, in_any_stratum)
             return whole, whole.states(depths, columns)
 
-        def refitted(entry: Entry) -> BlochWaves:
+        def refitted(entry: PassageStart) -> BlochWaves:
             return self._certified(entry, values, weights_in(waves, entry.start)[:, None] * waves)
 
         budget.spend(rows_work)
@@ -118,7 +118,9 @@ class _Attempt:
         both = SlowTrajectory(scattering, refitted, *only.lift(start - waves.sum(axis=0), own))
         return both.slow, both.states(depths, columns)
 
-    def _certified(self, entry: Entry, values: ComplexArray, waves: ComplexArray) -> BlochWaves:
+    def _certified(
+        self, entry: PassageStart, values: ComplexArray, waves: ComplexArray
+    ) -> BlochWaves:
         self.most_waves = max(self.most_waves, len(values))
         self._budget.spend(len(values) * self._certifying)
         return BlochWaves(entry, values, waves)

@@ -4,12 +4,12 @@ import numpy as np
 import scipy.linalg
 
 from dhwproof import Problem
-from dhwproof.bounds.proof.chebyshev import ChebyshevStep
+from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
 from dhwproof.bounds.proof.scattering import FourierScattering, MatrixScattering
 from dhwproof.bounds.proof.sublattice import Box
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.taylor import TaylorStep
-from dhwproof.bounds.proof.trajectory import Entry, Trajectory
+from dhwproof.bounds.proof.taylor import TaylorPassage
+from dhwproof.bounds.proof.trajectory import PassageStart, Trajectory
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 
 K = 1000  # rho_g of every beam of a row, in 1/nm
@@ -30,11 +30,11 @@ def bloch_waves(system, beams, closed=False):
 
 
 def chebyshev_steps(system, beams, closed=False):
-    return Trajectory(by_transform(system, beams, closed), ChebyshevStep)
+    return Trajectory(by_transform(system, beams, closed), ChebyshevPassage)
 
 
 def taylor_steps(system, beams, closed=False):
-    return Trajectory(by_matrix(system, beams, closed), TaylorStep)
+    return Trajectory(by_matrix(system, beams, closed), TaylorPassage)
 
 
 def row(couplings, beams=(0,), thickness=1, bragg=0, **options):
@@ -57,7 +57,7 @@ def system_of(problem):
 
 def entry(scattering, start, sign=1, top=0.0):
     stratum = scattering.system.strata[0]
-    return Entry(scattering, stratum, top, sign, np.array(start, dtype=complex))
+    return PassageStart(scattering, stratum, top, sign, np.array(start, dtype=complex))
 
 
 def generator(problem):

@@ -14,12 +14,12 @@ import pytest
 from dhwproof import Layer
 from dhwproof.bounds.proof import every_depth, series
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
-from dhwproof.bounds.proof.chebyshev import ChebyshevStep
+from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
 from dhwproof.bounds.proof.fast_waves import SlowTrajectory, norm_of_rows
 from dhwproof.bounds.proof.medium import value_range
 from dhwproof.bounds.proof.specimen import Stratum
-from dhwproof.bounds.proof.taylor import TaylorStep
-from dhwproof.bounds.proof.trajectory import Entry, States, Trajectory
+from dhwproof.bounds.proof.taylor import TaylorPassage
+from dhwproof.bounds.proof.trajectory import PassageStart, States, Trajectory
 from tests.bounds.proof.solvers import both, by_matrix, by_transform, entry, row, system_of
 
 EPSILON = 2.0**-53
@@ -99,7 +99,7 @@ def test_a_gap_that_is_within_the_rounding_of_the_detuning_counts_as_near():
 
 
 def test_the_sum_and_the_defects_of_a_chebyshev_step():
-    passage = ChebyshevStep(entry(exact_products(row({0: 0.5})), [2]))
+    passage = ChebyshevPassage(entry(exact_products(row({0: 0.5})), [2]))
     at_start, at_end = rounding_of(passage, 0, passage.length)
     assert at_start == roundoffs(2 * (2**19 + 2 * TAIL / EPSILON + 128 * 256))
     assert at_end - at_start == roundoffs(2 * 191 * (32 * 512**0.5 + TAIL / EPSILON))
@@ -116,8 +116,8 @@ def test_the_envelope_beyond_its_nodes():
 def test_the_sum_and_the_defects_of_a_taylor_step():
     # The start does not move: it is the zero beam, and there is no potential.
     stratum = Stratum(0.0, 1.0, 0, np.array([[0, 0], [1, 0]]), 0)
-    begun = Entry(exact_products(row({}, beams=(0, 1))), stratum, 0.0, 1, np.array([2, 0j]))
-    at_start, halfway = rounding_of(TaylorStep(begun, 2, 10), 0, 1 / (3 * np.pi))
+    begun = PassageStart(exact_products(row({}, beams=(0, 1))), stratum, 0.0, 1, np.array([2, 0j]))
+    at_start, halfway = rounding_of(TaylorPassage(begun, 2, 10), 0, 1 / (3 * np.pi))
     assert at_start == roundoffs(8 * 10 * 2)
     assert halfway - at_start == roundoffs(16 * (1 + 2) * 1 * 2)
 
@@ -125,7 +125,7 @@ def test_the_sum_and_the_defects_of_a_taylor_step():
 def test_the_cancellation_in_the_leak_of_a_taylor_step():
     # The terms of exp(10 i t) add up to exp(10) in modulus, and cancel to 1.
     problem = row({0: 1, 1: 1e-9}, bragg=1)
-    passage = TaylorStep(entry(by_matrix(system_of(problem), problem.beams), [1]))
+    passage = TaylorPassage(entry(by_matrix(system_of(problem), problem.beams), [1]))
     leak = passage.states(np.array([passage.length]), np.arange(1)).leak[0]
     excess = (leak / (1e-9 * passage.length)) ** 2 - 1
     assert excess == pytest.approx(8 * (48 + 2) * EPSILON * np.exp(20), rel=2e-3)

@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 
 from dhwproof.bounds.proof import bloch_waves, series
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
-from dhwproof.bounds.proof.chebyshev import ChebyshevStep
+from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
 from dhwproof.bounds.proof.specimen import Stratum
-from dhwproof.bounds.proof.taylor import TaylorStep
-from dhwproof.bounds.proof.trajectory import Entry
+from dhwproof.bounds.proof.taylor import TaylorPassage
+from dhwproof.bounds.proof.trajectory import PassageStart
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from tests.bounds.proof.solvers import (
     both,
@@ -59,11 +59,11 @@ def test_each_term_of_the_leak_of_bloch_waves(name, sign):
 @pytest.mark.parametrize("name", list(LEAKS)[1:])
 def test_each_term_of_the_leak_of_a_chebyshev_step(name):
     problem, start, depth, most = LEAKS[name]
-    assert 1 <= leak_over_distance(ChebyshevStep, problem, start, depth) < 1.1 * most
+    assert 1 <= leak_over_distance(ChebyshevPassage, problem, start, depth) < 1.1 * most
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("solver", "most"), [(one_wave, 1.02), (ChebyshevStep, 1.12)])
+@pytest.mark.parametrize(("solver", "most"), [(one_wave, 1.02), (ChebyshevPassage, 1.12)])
 def test_a_far_beam_in_step_with_a_fast_wave(solver, most, sign):
     # The beams 1 and -1 have the same detuning: the term in u' is all that covers their exchange.
     problem = row({-2: 1e-4}, beams=(0, 1))
@@ -73,16 +73,16 @@ def test_a_far_beam_in_step_with_a_fast_wave(solver, most, sign):
 def test_duhamels_bound_on_a_chebyshev_step():
     # Each T_k(x) is a cosine of k, so the squares of the 256 terms add up to about 128.
     problem = row({1: 1e-2}, beams=(0, 7))
-    ratio = leak_over_distance(ChebyshevStep, problem, [2, 0], 0.002)
+    ratio = leak_over_distance(ChebyshevPassage, problem, [2, 0], 0.002)
     assert ratio == pytest.approx((2 * 128) ** 0.5, rel=0.03)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_leak_of_a_taylor_step(sign):
     problem = row({1: 1e-3, -1: 1e-5, 0: 0.5}, bragg=1, beams=(0, 3))
-    length = TaylorStep(entry(by_matrix(system_of(problem), problem.beams), [2j, 0])).length
+    length = TaylorPassage(entry(by_matrix(system_of(problem), problem.beams), [2j, 0])).length
     for share in (1, 0.25):
-        ratio = leak_over_distance(TaylorStep, problem, [2j, 0], share * length, sign)
+        ratio = leak_over_distance(TaylorPassage, problem, [2j, 0], share * length, sign)
         assert ratio == pytest.approx(1.001 * share**-0.5, rel=1e-3)
 
 
@@ -129,14 +129,14 @@ def test_the_leak_of_a_wave_that_outgrows_the_solution():
 
 
 @pytest.mark.parametrize(
-    ("solver", "most"), [(one_wave, 1.001), (TaylorStep, 1.2), (ChebyshevStep, 22.7)]
+    ("solver", "most"), [(one_wave, 1.001), (TaylorPassage, 1.2), (ChebyshevPassage, 22.7)]
 )
 def test_the_error_of_the_products_is_paid_for(solver, most):
     # The products are those of a slightly different medium, by as much as is declared.
     problem, wrong = row({0: 0.5}), row({0: 0.5 + 1e-6})
     scattering = by_matrix(system_of(wrong), problem.beams)
     scattering.error = 1e-6
-    options = {"angle": 0.1} if solver is TaylorStep else {}
+    options = {"angle": 0.1} if solver is TaylorPassage else {}
     states = at(solver(entry(scattering, [2]), **options), 0.1, 1)
     ratio = states.rounding[0] / distance(problem, [2], 0.1, states.amplitudes[0])
     assert max(1, 0.9 * most) <= ratio < 1.01 * most
@@ -149,14 +149,16 @@ def test_wrong_coefficients_of_a_chebyshev_step_are_paid_for(monkeypatch):
         "dhwproof.bounds.proof.chebyshev.coefficients", lambda t: exact(t) + 1e-6 * np.eye(256)[0]
     )
     problem = row({0: 0.5})
-    states = at(ChebyshevStep(entry(by_matrix(system_of(problem), problem.beams), [2])), 1, 1)
+    states = at(ChebyshevPassage(entry(by_matrix(system_of(problem), problem.beams), [2])), 1, 1)
     assert 1 <= states.rounding[0] / distance(problem, [2], 1, states.amplitudes[0]) < 1.001
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_whole_chebyshev_step_with_strong_absorption(sign):
     problem = row({0: 0.5j * sign} | both(1, 0.3 + 0.2j * sign), beams=(0, 1, -1, 2))
-    passage = ChebyshevStep(entry(by_matrix(system_of(problem), problem.beams), [1, 0, 0, 0], sign))
+    passage = ChebyshevPassage(
+        entry(by_matrix(system_of(problem), problem.beams), [1, 0, 0, 0], sign)
+    )
     states = at(passage, passage.length, 4)
     found = distance(problem, [1, 0, 0, 0], sign * passage.length, states.amplitudes[0])
     assert found <= states.rounding[0] < 1e-7
@@ -168,7 +170,7 @@ def test_a_whole_chebyshev_step_with_strong_absorption(sign):
 def test_a_taylor_series_that_is_cut_short(couplings, start):
     # The residual grows as t^2, and the radius takes its largest value throughout.
     problem = row(couplings, beams=(0, 1), bragg=1 if start[0] else 0)
-    passage = TaylorStep(entry(by_matrix(system_of(problem), problem.beams), start), 0.01, 3)
+    passage = TaylorPassage(entry(by_matrix(system_of(problem), problem.beams), start), 0.01, 3)
     states = at(passage, passage.length, 2)
     ratio = states.rounding[0] / distance(problem, start, passage.length, states.amplitudes[0])
     assert ratio == pytest.approx(3, rel=1e-3)
@@ -177,8 +179,10 @@ def test_a_taylor_series_that_is_cut_short(couplings, start):
 def test_a_taylor_series_that_is_cut_short_before_the_field_acts():
     problem = row({0: 1e-9}, beams=(0, 1), bragg=1)
     stratum = Stratum(0.0, 1.0, 0, np.array([[0, 0], [0, 0], [0, 0], [1e-4, 0]]), 0)
-    begun = Entry(by_matrix(system_of(problem), problem.beams), stratum, 0.0, 1, np.array([0, 2j]))
-    states = at(TaylorStep(begun, terms=2), 1, 2)
+    begun = PassageStart(
+        by_matrix(system_of(problem), problem.beams), stratum, 0.0, 1, np.array([0, 2j])
+    )
+    states = at(TaylorPassage(begun, terms=2), 1, 2)
     found = abs(2j * np.exp(2j * np.pi * 1e-4) - states.amplitudes[0, 1])
     assert states.rounding[0] / found == pytest.approx(3, rel=1e-3)
 
@@ -187,8 +191,8 @@ def test_a_taylor_step_inside_a_stratum_follows_its_polynomial():
     problem = row(both(1, 0.4) | {0: 0.1j}, beams=(0, 1, -1))
     turns = np.array([[0.3, 0], [0.5, 0], [-0.7, 0], [0.4, 0]])
     scattering, h = by_matrix(system_of(problem), problem.beams), generator(problem)
-    begun = Entry(scattering, Stratum(2.0, 5.0, 0, turns, 0), 2.5, 1, np.array([1, 0, 1j]))
-    passage = TaylorStep(begun)
+    begun = PassageStart(scattering, Stratum(2.0, 5.0, 0, turns, 0), 2.5, 1, np.array([1, 0, 1j]))
+    passage = TaylorPassage(begun)
     slope = np.polynomial.Polynomial(turns[:, 0], domain=[2, 5], window=[0, 1]).deriv()
     exact = solve_ivp(
         lambda z, b: 1j * (h @ b + 2 * np.pi * slope(z) * np.array([0, 1, -1]) * b),
@@ -200,8 +204,8 @@ def test_a_taylor_step_inside_a_stratum_follows_its_polynomial():
     ).y[:, -1]
     states = at(passage, passage.length, 3)
     assert np.linalg.norm(states.amplitudes[0] - exact) < states.rounding[0] < 1e-9
-    last = Entry(scattering, begun.stratum, 4.875, 1, begun.start)
-    assert TaylorStep(last).length == 0.125
+    last = PassageStart(scattering, begun.stratum, 4.875, 1, begun.start)
+    assert TaylorPassage(last).length == 0.125
 
 
 @pytest.mark.parametrize("sign", [1, -1])
