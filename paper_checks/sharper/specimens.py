@@ -131,8 +131,8 @@ b_, H_, F_ = (type(name, (_Vector,), {}) for name in "bHF")
     "specimen-error/taylor",
     title="The residual of a Taylor step",
     statement=r"Let $b(t)$ and $H(t)$ be polynomials with the coefficients $b_k$ and $H_k$, which "
-    r"are zero from $n$ on. Put $F_k = {{force}}$, and let $b_{k+1} = {{following}}$ up to the last "
-    r"coefficient. Then $b'$ differs from what the equation asks by $${{residual}}.$$ "
+    r"are zero from $n$ on. Put $F_k = {{force}}$, and let $b_{k+1} = {{following}}$ up to the "
+    r"last coefficient. Then $b'$ differs from what the equation asks by $${{residual}}.$$ "
     "This is checked up to $n = {{terms}}$.",
     evidence="proved-at-size",
     form=Form(

@@ -101,7 +101,7 @@ class InfiniteSystem:
         ordered = np.sort(sizes)
         small = sizes < ordered[np.cumsum(ordered) > allowance].min(initial=math.inf)
         media = [medium.without(small) for medium in self.media]
-        return replace(self, used=self.used & ~small, media=media)
+        return replace(self, used=~small, media=media)
 
     def growth(self, depths: RealArray) -> RealArray:
         """A bound on the factor by which the model, or the system itself, can raise a norm."""

@@ -12,7 +12,15 @@ import numpy as np
 import pytest
 
 from dhwproof import Layer
-from dhwproof.bounds.proof import every_depth, series
+from dhwproof.bounds.proof import (
+    enclosure,
+    every_depth,
+    fast_waves,
+    medium,
+    series,
+    system,
+    trajectory,
+)
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
 from dhwproof.bounds.proof.chebyshev import ChebyshevPassage
 from dhwproof.bounds.proof.fast_waves import SlowTrajectory, norm_of_rows
@@ -68,8 +76,8 @@ def test_the_products():
 
 def test_the_grid_on_which_the_growth_is_found():
     # The terms at 1 and -1 are too small to matter between the points, but they make a grid of 256.
-    low, _ = value_range(np.array([3, 1e-30, 1e-30]), np.array([[0], [1], [-1]]), 256)
-    assert (3 - low) / EPSILON == pytest.approx(3 * (32 * 8 * 16 + 3), abs=4)
+    low, _ = value_range(np.array([2, 1, 1e-30, 1e-30]), np.array([[0], [0], [1], [-1]]), 256)
+    assert (3 - low) / EPSILON == pytest.approx(3 * (32 * 8 * 16 + 4), abs=2.1)
 
 
 def test_the_sum_and_the_phases_of_bloch_waves():
@@ -134,8 +142,8 @@ def test_the_cancellation_in_the_leak_of_a_taylor_step():
 @pytest.mark.parametrize("radius", [0, 5])
 def test_depths_as_doubles(radius):
     problem = row({0: 0.5}, beams=(0, 2), thickness=1e12, layers=[Layer(1)])
-    trajectory = Trajectory(exact_products(problem), standing_still(radius / 2), np.array([0, 3j]))
-    found = trajectory.states(np.array([1e12]), np.arange(1)).rounding[0]
+    joined = Trajectory(exact_products(problem), standing_still(radius / 2), np.array([0, 3j]))
+    found = joined.states(np.array([1e12]), np.arange(1)).rounding[0]
     growth = np.exp(2 * EPSILON * 1e12)
     misplaced = 4 * (2 + 3) * 1e12 * (4 * np.pi + 0.5) * (3 + radius) + 2 * 0.5 * 1e12
     assert found / growth - radius == pytest.approx(EPSILON * misplaced, rel=3e-4)
@@ -145,8 +153,8 @@ def test_the_phases_of_a_displacement():
     problem = row({}, beams=(0, -3000), bragg=-3000, layers=[Layer(2, [-0.25 / 1000**0.5, 0])])
     scattering = exact_products(problem)
     scattering.detuning[:] = 0
-    trajectory = Trajectory(scattering, standing_still(), np.array([0, 3j]))
-    found = trajectory.states(np.ones(1), np.arange(1)).rounding[0]
+    joined = Trajectory(scattering, standing_still(), np.array([0, 3j]))
+    found = joined.states(np.ones(1), np.arange(1)).rounding[0]
     assert found == roundoffs(2 * 3 * 8 * 2 * (2 * np.pi * 750 + 1))
     stratum, beams = (
         Stratum(0.0, 1.0, 0, np.array([[1, 2], [-3, 4]]), 0),
@@ -163,29 +171,98 @@ def test_a_step_that_is_lost_in_the_rounding_of_the_depth_is_refused():
     def still(begun):
         return standing_still()(begun).states
 
-    trajectory = Trajectory(exact_products(row({}, thickness=2, layers=[Layer(1)])), crawling)
+    joined = Trajectory(exact_products(row({}, thickness=2, layers=[Layer(1)])), crawling)
     with pytest.raises(ArithmeticError, match="too short"):
-        trajectory.states(np.array([2.0]), np.arange(1))
+        joined.states(np.array([2.0]), np.arange(1))
 
 
-def test_the_rows_and_the_start_of_fast_waves():
-    problem = row({0: -0.5}, beams=(0, 2))
-    rows = norm_of_rows(system_of(problem), np.array([[0, 0]]), -0.5)
-    assert rows**2 == roundoffs(3 * (1 + 16) * (0.5 + 0.5) ** 2)
-    scattering = exact_products(row({}, beams=(0, 2)))
-    scattering.error = 7 * EPSILON
-    slow = SlowTrajectory(scattering, standing_still(), np.array([0, 0.01]), 0)
+def test_the_rows_and_the_start_of_fast_waves(monkeypatch):
+    problem = row({0: -0.5, 7: 1e-20}, beams=(0, 2))
+    scattering = exact_products(problem)
+    scattering.error, speed = 7 * EPSILON, 4 * np.pi + 3 + 0.5
+    monkeypatch.setattr(fast_waves, "norm_of_rows", lambda *_: 0)
+    slow = SlowTrajectory(scattering, standing_still(), np.array([0, 0.01]), -3)
     slow.slow.states = lambda z, _: States(np.zeros((1, 1)), 0 * z, 0 * z)
-    assert slow.states(np.ones(1), np.arange(1)).rounding == roundoffs((7 + 64 * np.pi) / 100 + 1)
+    assert slow.states(np.ones(1), np.arange(1)).rounding == roundoffs((7 + 16 * speed) / 100 + 1)
+    monkeypatch.setattr(fast_waves, "ROUNDOFF", 1e6)  # so that nothing else shows
+    rows = norm_of_rows(scattering.system, scattering.beams, -3)
+    assert rows**2 == pytest.approx(3e6 * (2 + 4 + 16) * speed**2, rel=1e-5)
 
 
 def test_the_tails_and_the_nodes_of_the_gap():
     problem = row({0: -0.01j + 50}, thickness=Fraction(100))
     still = Trajectory(exact_products(problem), standing_still())
     still.states = lambda z, _: States(np.zeros((len(z), 1)), 0 * z, 0 * z)
-    for depth in (1e-9, 100):
+    for depth in (1e-9, 100, -100):
         between = 1 / np.cos(np.pi / 8)
-        count = between * 64 * depth * 50 + (between + 1) * 4 * TAIL / EPSILON
+        count = between * 64 * abs(depth) * 50 + (between + 1) * 4 * TAIL / EPSILON
         assert every_depth.largest_gap(still, still, depth) == roundoffs(
-            count * np.exp(depth / 100)
+            count * np.exp(max(depth, 0) / 100)
         )
+
+
+def test_the_rounding_of_the_largest_detuning_and_of_the_fastest_wave():
+    scattering = by_matrix(system_of(row({1: 1e-30}, beams=(0, 2))), [(0, 0), (2, 0)])
+    waves, values = np.array([[1.0, 0], [0, 0]]), np.array([0, -100.0])
+    leak = BlochWaves(entry(scattering, [1, 0]), values, waves).states(np.array([1e20]), [0]).leak
+    assert leak == roundoffs(8 * (9 * np.pi + 100) * 1e-10 / np.pi)
+
+
+def test_the_sum_of_a_taylor_step_is_charged_for_all_its_terms():
+    passage = TaylorPassage(entry(exact_products(row({0: 1})), [1]))
+    assert rounding_of(passage, 0) == roundoffs(8 * 48 * np.exp(10))
+
+
+def _medium():
+    return system_of(row({0: 1j} | both(1, 0.1j))).media[0]
+
+
+def _rounded(name):
+    found = Trajectory(exact_products(row({0: 1})), standing_still(1.0))
+    return getattr(found.states(np.ones(1), np.arange(1)), name)[0]
+
+
+def _enclosure():
+    return enclosure.ErrorEnclosure(np.array([9.0]), np.ones(1), np.zeros(1), 1)
+
+
+def _still():
+    return Trajectory(exact_products(row({0: 1}, thickness=1e3)), standing_still(1.0))
+
+
+def _fast():
+    slow = SlowTrajectory(exact_products(row({0: 1})), standing_still(), np.ones(1), 0)
+    return slow.states(np.ones(1), np.arange(1)).rounding[0]
+
+
+def _reference():
+    return States(np.zeros((1, 1)), np.ones(1), np.ones(1))
+
+
+SUMS = {
+    "coupling": (medium, lambda: _medium().coupling, 2),
+    "absorption": (medium, lambda: _medium().absorption, 2),
+    "trimmed": (medium, lambda: _medium().without(np.ones(3, dtype=bool)).doubt, 2),
+    "grid": (medium, lambda: 9 - value_range(np.array([10, 0.5, 0.5]), np.c_[[0, 1, -1]], 8)[0], 2),
+    "moduli": (medium, lambda: value_range(np.ones(2), np.c_[[1, -1]], 1)[1], 2),
+    "norm": (system, lambda: system_of(row({0: 1j})).largest_norm(np.ones(1))[0], 2),
+    "drift": (system, lambda: system_of(row({0: 0.1})).trivial_bound(np.ones(1))[0], 2),
+    "rounding": (trajectory, lambda: _rounded("rounding"), 2),
+    "fast waves": (fast_waves, _fast, 2),
+    "lower limit": (enclosure, lambda: _enclosure().lower[0], (9 / 2 - 2) / 8),
+    "sum": (
+        enclosure,
+        lambda: enclosure.error_at_every_depth(*[_still()] * 2, [1], _reference()),
+        2,
+    ),
+    "gap": (every_depth, lambda: every_depth.largest_gap(*[_still()] * 2, 1), 2),
+    "panels": (every_depth, lambda: next(every_depth.panels(_still().scattering, 1e3))[2], 2),
+}
+
+
+@pytest.mark.parametrize("name", SUMS)
+def test_each_sum_that_forms_a_bound_has_the_factor_of_safety(name, monkeypatch):
+    module, quantity, factor = SUMS[name]
+    before = quantity()
+    monkeypatch.setattr(module, "SAFETY", 2)
+    assert quantity() == pytest.approx(factor * before, rel=1e-4)

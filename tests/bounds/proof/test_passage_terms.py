@@ -70,9 +70,10 @@ def test_a_far_beam_in_step_with_a_fast_wave(solver, most, sign):
     assert 1 <= leak_over_distance(solver, problem, [0, 2], 100, sign) < most
 
 
-def test_duhamels_bound_on_a_chebyshev_step():
+@pytest.mark.parametrize("couplings", [{1: 0.01}, {1: 0.01, -1: 0.01j}, {1: 0.01j, -1: 0.01}])
+def test_duhamels_bound_on_a_chebyshev_step(couplings):
     # Each T_k(x) is a cosine of k, so the squares of the 256 terms add up to about 128.
-    problem = row({1: 1e-2}, beams=(0, 7))
+    problem = row(couplings, beams=(0, 7), bragg=-1)
     ratio = leak_over_distance(ChebyshevPassage, problem, [2, 0], 0.002)
     assert ratio == pytest.approx((2 * 128) ** 0.5, rel=0.03)
 
@@ -124,8 +125,8 @@ def test_a_wave_that_grows_with_the_solution_is_not_charged_twice():
 def test_the_leak_of_a_wave_that_outgrows_the_solution():
     problem = row({1: 1e-3}, bragg=1)
     begun = entry(by_matrix(system_of(problem), problem.beams), [1])
-    states = at(BlochWaves(begun, np.array([-1e-3j - 0.5j]), np.array([[1.0]])), 1, 1)
-    assert 1e-3 * np.expm1(0.501) / 0.501 < states.leak[0] < 1e-3 * np.exp(0.501)
+    states = at(BlochWaves(begun, np.array([-0.5j]), np.array([[1.0]])), 4, 1)
+    assert 1e-3 * np.expm1(2) / 0.5 < states.leak[0] < 4e-3 * np.exp(2)
 
 
 @pytest.mark.parametrize(
@@ -216,3 +217,30 @@ def test_the_envelope_covers_a_peak_between_two_nodes(sign):
     largest = series.Envelope(vectors[:, None], sign).largest()
     assert largest == pytest.approx((1 - (np.pi * 191 / 2048) ** 2 / 4) / np.cos(np.pi / 8), 1e-3)
     assert largest >= 1
+
+
+def test_bloch_waves_at_many_depths_in_blocks(monkeypatch):
+    monkeypatch.setattr(bloch_waves, "BLOCK_ENTRIES", 2)
+    problem, depths = row({0: 0.5}), np.arange(7.0)
+    passage = one_wave(entry(by_matrix(system_of(problem), problem.beams), [1]))
+    amplitudes = passage.states(depths, np.arange(1)).amplitudes
+    assert amplitudes[:, 0] == pytest.approx(np.exp(0.5j * depths))
+
+
+@pytest.mark.parametrize("mean", [0.5, 0])
+def test_the_vectors_of_a_chebyshev_step_are_its_polynomials(mean):
+    problem = row({0: mean})
+    passage = ChebyshevPassage(entry(by_matrix(system_of(problem), problem.beams), [1]))
+    angle = np.arccos(mean * passage.length / series.SPAN)
+    assert passage._vectors[:, 0] == pytest.approx(np.cos(angle * np.arange(256)), abs=1e-9)
+
+
+def test_every_term_of_a_taylor_steps_residual_counts():
+    # The one term is b = 2, so the residual is the whole of 2 (2 pi g.R'), with R' = 1 + 2t + 3t^2.
+    problem = row({}, beams=(0, 1), bragg=1)
+    stratum = Stratum(0.0, 1.0, 0, 1e-4 * np.array([[0, 0], [1, 0], [1, 0], [1, 0]]), 0)
+    scattering = by_matrix(system_of(problem), problem.beams)
+    states = at(
+        TaylorPassage(PassageStart(scattering, stratum, 0.0, 1, np.array([0, 2j])), terms=1), 1, 2
+    )
+    assert states.rounding[0] == pytest.approx(2 * 2 * np.pi * 6e-4)

@@ -52,9 +52,9 @@ def radius_over_distance(trajectory, problem, radius):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_leak_grows_with_a_potential_that_amplifies(sign):
-    problem = row({0: -1j * sign, 1: 1e-3}, bragg=1, thickness=[3 * sign])
+    problem = row({0: -1j * sign, 1: 1e-3}, bragg=1, thickness=[3 * sign, sign / 2])
     ratio = radius_over_distance(bloch_waves(system_of(problem), problem.beams), problem, "leak")
-    assert 1 <= ratio[0] < 1.01
+    assert 1 <= ratio.min() <= ratio.max() < 1.01
 
 
 @pytest.mark.parametrize("solver", [bloch_waves, taylor_steps])
@@ -110,9 +110,9 @@ def test_a_trimmed_coefficient_that_absorbed_no_longer_does():
 @pytest.mark.parametrize(("misfit", "most"), [(1e-4, 1.01), (0.5, 1.01)])
 def test_the_misfit_of_a_field_is_paid_for(misfit, most):
     # The model is the perfect crystal, and the specimen is displaced by the misfit along each axis.
-    potential = {(1, 1): 1e-3, (-1, -1): 0, (0, 0): 0, (1, 0): 1e-12, (-1, 0): 0}
-    perfect = Problem([[1, 0], [-1, 1e-9]], [0, 1], [(0, 0), (1, 1)], potential, 2)
-    shift = np.linalg.solve([[1, 0], [-1, 1e-9]], [misfit / 2] * 2)
+    potential = {(1, -1): 1e-3, (-1, 1): 0, (0, 0): 0, (1, 0): 1e-12, (-1, 0): 0}
+    perfect = Problem([[1, 0], [1, -1e-9]], [0, 1], [(0, 0), (1, -1)], potential, 2)
+    shift = np.linalg.solve([[1, 0], [1, -1e-9]], [misfit / 2, -misfit / 2])
     model = system_of(perfect)
     model.strata[0] = specimen.Stratum(0.0, math.inf, 0, np.zeros((1, 2)), misfit / 2)
     displaced = perfect.replace(layers=[Layer(2, shift)])
@@ -138,7 +138,8 @@ def test_the_strata_enclose_the_displacement(name, coarse, monkeypatch):
     problem = random_crystal(1, 3, thickness=2).replace(displacement=FIELDS[name], layers=layers)
     strata, _ = specimen.strata_of(problem, (Fraction(1, 2), Fraction(0)))
     assert [each.top for each in strata] == [0, *(each.bottom for each in strata[:-1])]
-    assert strata[-1].bottom == math.inf
+    assert (strata[-1].bottom, strata[-1].degree) == (math.inf, 0)
+    assert {each.degree for each in strata if each.misfit == math.inf} <= {0}
     basis, axes, reached = np.array(problem.lattice.basis, dtype=float), np.eye(3, dtype=int), 0
     for stratum in strata:
         length = min(stratum.bottom, 2) - stratum.top
@@ -162,8 +163,9 @@ def test_a_plane_lattice_feels_x_and_z():
     assert stratum.turns[0] == pytest.approx(turns)
 
 
-def test_the_misfit_holds_the_rounding_of_the_turns():
-    problem = Problem(np.eye(2), [0, 9], [(0, 0)], {}, 1, layers=[Layer(1, ["1/3", "1/1000"])])
+@pytest.mark.parametrize("shift", ["1/3", "-1/3", 10**14 + Fraction(1, 3)])
+def test_the_misfit_holds_the_rounding_of_the_turns(shift):
+    problem = Problem(np.eye(2), [0, 9], [(0, 0)], {}, 1, layers=[Layer(1, [shift, "1/1000"])])
     (stratum,), _ = specimen.strata_of(problem, specimen.ORIGIN)
     assert stratum.misfit == pytest.approx(float(Fraction(1, 3) - Fraction(1 / 3)), abs=0)
 
@@ -319,3 +321,66 @@ def test_fast_waves_are_refused_across_a_fault():
     problem = row({1: 0.01}, layers=[Layer(0.5, [0.01, 0])])
     with pytest.raises(ValueError, match="perfect crystal"):
         SlowTrajectory(by_matrix(system_of(problem), problem.beams), Eigenwaves(), np.ones(1), 0)
+
+
+def test_the_slow_waves_start_from_the_incoming_beam_less_the_fast_part():
+    problem, lifted = row(both(1, 0.3), beams=(0, 1)), np.array([0.1, 0.2j])
+    scattering = by_matrix(system_of(problem), problem.beams)
+    found = SlowTrajectory(scattering, Eigenwaves(), lifted, 0.6).states(np.zeros(1), np.arange(2))
+    assert found.amplitudes[0] == pytest.approx([1, 0] - generator(problem) @ lifted + 0.6 * lifted)
+
+
+def test_the_misfit_of_the_slow_waves_counts_too():
+    def short(entry):
+        return BlochWaves(entry, np.zeros(1), 0.9 * entry.start[None])
+
+    slow = SlowTrajectory(by_matrix(system_of(row({})), [(0, 0)]), short, np.zeros(1), 0)
+    assert 0.1 < slow.states(np.ones(1), np.arange(1)).rounding[0] < 0.1001
+
+
+def test_trimming_twice_pays_for_both():
+    trimmed = system_of(row({1: 0.01, 2: 0.1, 3: 1})).trimmed(0.03).trimmed(0.3)
+    assert trimmed.media[0].doubt == pytest.approx(0.11, rel=1e-5)
+
+
+def test_the_misfit_of_a_field_does_not_depend_on_the_signs_of_the_basis(monkeypatch):
+    monkeypatch.setattr(specimen, "_FIELD_ERROR", 1e-4)
+    misfits = []
+    for sign in (1, -1):
+        problem = Problem(
+            sign * np.eye(2), [0, 9], [(0, 0)], {}, 1, displacement=FIELDS["inclusion"]
+        )
+        misfits.append([each.misfit for each in system_of(problem).strata])
+    assert misfits[0] == pytest.approx(misfits[1])
+    on_axis, _ = specimen.strata_of(problem, (Fraction(0), Fraction(0)))
+    assert misfits[1] == [each.misfit for each in on_axis]
+
+
+def test_the_strongest_layer_and_any_that_amplifies_decide_the_trivial_bound():
+    problem = row({0: 0.1}, thickness=2, layers=[Layer(1, None, row({0: -0.3j}).potential)])
+    assert system_of(problem).trivial_bound(np.array([2.0])) == pytest.approx(
+        0.6 * np.exp(0.3), 1e-4
+    )
+    assert system_of(row({}, thickness=[1, -3, 2])).reach == 3
+
+
+def test_rho_is_along_the_last_of_three_axes():
+    potential = {(0, 5, 1): 1, (0, -5, -1): 0}
+    found = InfiniteSystem.of(Problem(np.eye(3), [0, 3, 10], [(0, 0, 0)], potential, 1), 0.5)
+    assert found.coupling_around(np.array([[0, 4, -1]])) == pytest.approx(np.pi / 7, 1e-5)
+    assert found.scale(np.array([[0, 0, -5], [0, 0, -6]])) == pytest.approx([(np.pi / 5) ** 0.5, 0])
+
+
+@pytest.mark.parametrize(
+    ("mean", "depth", "message"),
+    [(-1j, 27.6, "amplify on the way"), (1j, -27.6, "absorbs"), (1e6, 4.5e9, "rounding of U")],
+)
+def test_where_the_refusals_begin(mean, depth, message):
+    layers = [Layer(1e-9, None, {})] if depth > 0 else []
+    system_of(row({0: mean}, thickness=[depth, 1], layers=layers))
+    with pytest.raises(InputError, match=message):
+        system_of(row({0: mean}, thickness=[1.01 * depth, 1], layers=layers))
+
+
+def test_gamma_is_judged_by_the_least_rho():
+    assert InfiniteSystem.of(row({0: 0}), "1e-32").coupling == 0
