@@ -12,7 +12,7 @@ from dhwproof.errors import InputError
 from dhwproof.version import __version__
 
 if TYPE_CHECKING:
-    from dhwproof.bounds import bound, select_beams
+    from dhwproof.bounds import bound, bound_scene, select_beams
     from dhwproof.claims.runner import verify
     from dhwproof.crystals import CrystalWarning, crystal_problem, crystal_scene, load_crystal
     from dhwproof.examples import example_names, load_example, load_example_scene
@@ -72,6 +72,7 @@ __all__ = [
     "__version__",
     "beam_sets",
     "bound",
+    "bound_scene",
     "build_report",
     "check",
     "check_potential",
@@ -103,7 +104,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "bounds": ("bound", "select_beams"),
+    "bounds": ("bound", "bound_scene", "select_beams"),
     "claims.runner": ("verify",),
     "crystals": ("CrystalWarning", "crystal_problem", "crystal_scene", "load_crystal"),
     "examples": ("example_names", "load_example", "load_example_scene"),

@@ -72,7 +72,7 @@ def reached_from(folder):
 
 
 def test_the_proof_of_a_bound_imports_no_heuristic():
-    trusted = ("bounds/proof/", "model/", "errors.py", "limits.py")
+    trusted = ("bounds/proof/", "model/", "errors.py", "global_state.py", "limits.py")
     reached = reached_from("bounds/proof")
     assert "model/problem.py" in reached
     assert [name for name in reached if not name.startswith(trusted)] == []

@@ -18,5 +18,7 @@ TOPICS = [
     "averaging_examples",
     "free_beam",
     "infinite_system",
+    "specimens",
+    "specimen_hunts",
     "rules_of_thumb",
 ]

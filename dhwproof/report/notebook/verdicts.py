@@ -47,7 +47,7 @@ def bound_html(result: ErrorBound) -> Html:
             number(z[i]),
             _rounded(result.lower_bound[i], ROUND_FLOOR),
             _rounded(result.bound[i], ROUND_CEILING),
-            _rounded(papers, ROUND_CEILING),
+            _rounded(papers, ROUND_CEILING) if papers else "does not apply",
         )
         for i, papers in zip(deepest, result.paper_bound_at(deepest), strict=True)
     ]

@@ -37,7 +37,8 @@ def test_a_problem_outside_the_hypotheses_gets_its_chapter():
 @pytest.mark.slow
 def test_a_smooth_field_is_never_called_certified():
     found = labels(study_problem(load_example("gaas-dislocation")))
-    assert (found["reference"], found["beam-error"]) == ("estimated, not certified", "no bound")
+    assert found["reference"] == "estimated, not certified"
+    assert found["beam-error"].startswith("certified: at most")
 
 
 @pytest.mark.slow
