@@ -10,7 +10,7 @@ from dhwproof.version import __version__
 
 TYPE_CHECKING = False  # not from `typing`: the command cannot handle Ctrl-C until this file has run
 if TYPE_CHECKING:
-    from dhwproof.bounds import bound, select_beams
+    from dhwproof.bounds import bound, bound_scene, select_beams
     from dhwproof.claims.runner import verify
     from dhwproof.consent import overwriting
     from dhwproof.crystals import CrystalWarning, crystal_problem, crystal_scene, load_crystal
@@ -72,6 +72,7 @@ __all__ = [
     "__version__",
     "beam_sets",
     "bound",
+    "bound_scene",
     "build_report",
     "check",
     "check_potential",
@@ -104,7 +105,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "bounds": ("bound", "select_beams"),
+    "bounds": ("bound", "bound_scene", "select_beams"),
     "claims.runner": ("verify",),
     "consent": ("overwriting",),
     "crystals": ("CrystalWarning", "crystal_problem", "crystal_scene", "load_crystal"),
