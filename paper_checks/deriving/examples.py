@@ -6,6 +6,7 @@ They refute wrong forms and test the rules, so nothing here uses the rules' way 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache, reduce
 from typing import Any
@@ -21,10 +22,9 @@ from dhwproof.symbolic.inference.terms import g, h
 from paper_checks.deriving.notation import AS_H, WATCHED
 
 _FIXED, _SEEDED = 30, 10  # the fixed examples refute the controls, whatever the seed
-_BEAMS = np.array(sorted(itertools.product((0, 1, -1), repeat=2), key=lambda x: np.hypot(*x)))
-_LATTICE = np.hypot.outer(
-    *[np.arange(-60, 61)] * 2
-)  # the terms beyond are below e^-24 at the rates used
+_BEAMS = np.array(sorted(itertools.product((0, 1, -1), repeat=2), key=lambda x: math.hypot(*x)))
+# The terms beyond are below e^-24 at the rates used.
+_LATTICE = np.hypot.outer(*[np.arange(-60, 61)] * 2)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _ACCURACY = 1e-6  # of the quadrature, over depths in which the phases turn by a few radians
 _FUNCTIONS: dict[type, Any] = {
