@@ -22,15 +22,18 @@ _MANUAL = {
     ),
     "Solve problems": ("problem-files", "crystals", "choosing-beams", "sweeps", "defects"),
     "Publish": ("writing-claims", "your-own-site"),
-    "Reference": (
-        "commands",
-        "api",
-        "limits-and-performance",
+    "Why the guarantees hold": (
         "rules-of-inference",
         "error-analysis",
         "sweep-error-analysis",
         "smooth-error-analysis",
         "beam-error-proof",
+    ),
+    "Reference": (
+        "commands",
+        "api",
+        "json",
+        "limits-and-performance",
         "embedding",
         "architecture",
         "contributing",
