@@ -29,7 +29,7 @@ class Explanation(NamedTuple):
     outliers: int = 0
 
 
-class Subset(NamedTuple):
+class RowSubset(NamedTuple):
     """The same entries, held to their own digits and to the tolerance of the verdict."""
 
     comparison: Comparison
@@ -43,7 +43,7 @@ class Subset(NamedTuple):
         variant: Variant,
         allowed: frozenset[str],
         with_isolated: bool = False,
-    ) -> Subset:
+    ) -> RowSubset:
         """From the condition that the variant suits worst."""
         worst = max(
             comparisons, key=lambda each: each.observations.misfit(each.amplitudes(variant))
@@ -67,25 +67,25 @@ def explain(
     known: Sequence[Variant],
 ) -> Explanation:
     """`effort` scales the work. The `known` variants are tried first."""
-    sample = Subset.of(comparisons, Variant(), allowed)
+    sample = RowSubset.of(comparisons, Variant(), allowed)
     if fits(comparisons, Variant()):
         return Explanation(Attribution(Variant(), True), sample.comparison, sample.strict)
     found = _on_sample(sample, effort, known)
     if sample.lenient.misfit(found.variant) and _isolated_count(comparisons, found.variant):
         # The causes uncovered a few bad stations, which must not be in their sample.
-        sample = Subset.of(comparisons, found.variant, allowed)
+        sample = RowSubset.of(comparisons, found.variant, allowed)
         found = _on_sample(sample, effort / 2, [found.variant.adjusted(None)])
     first = _on_every_row(comparisons, sample, found)
     found = first.found
     is_misled = not found.is_complete and not sample.lenient.misfit(found.variant)
     if not is_misled or found.recovered or 0 < first.outliers < _FEWEST_FOR_A_PATTERN:
         return first
-    sample = Subset.of(comparisons, found.variant, allowed, with_isolated=True)
+    sample = RowSubset.of(comparisons, found.variant, allowed, with_isolated=True)
     second = _on_every_row(comparisons, sample, _on_sample(sample, effort / 2, [found.variant]))
     return second if second.found.is_complete or not first.outliers else first
 
 
-def _on_sample(sample: Subset, effort: float, known: Sequence[Variant]) -> Attribution:
+def _on_sample(sample: RowSubset, effort: float, known: Sequence[Variant]) -> Attribution:
     _, strict, lenient = sample
     if (declared := fitting_allowed(lenient)) is not None:
         found = judged(lenient, declared) if declared else Attribution(declared, True)
@@ -108,11 +108,11 @@ def _on_sample(sample: Subset, effort: float, known: Sequence[Variant]) -> Attri
 
 
 def _on_every_row(
-    comparisons: Sequence[Comparison], sample: Subset, found: Attribution
+    comparisons: Sequence[Comparison], sample: RowSubset, found: Attribution
 ) -> Explanation:
     variant, outliers = found.variant, 0
     if not fits(comparisons, variant):
-        again = Subset.of(comparisons, variant, sample.strict.priors.allowed, with_isolated=True)
+        again = RowSubset.of(comparisons, variant, sample.strict.priors.allowed, with_isolated=True)
         if found.is_complete or found.recovered:
             outliers = _isolated_count(comparisons, variant)
             rounding = limit_of_precision(again.lenient, variant)
@@ -136,7 +136,7 @@ def _isolated_count(comparisons: Sequence[Comparison], variant: Variant) -> int:
     return sum(int(isolated(c.observations, c.amplitudes(variant)).sum()) for c in comparisons)
 
 
-def _is_alike(again: Subset, sample: Subset, variant: Variant) -> bool:
+def _is_alike(again: RowSubset, sample: RowSubset, variant: Variant) -> bool:
     """Whether a free fit, which follows the noise of its sample, holds about as well elsewhere."""
     before, now = (rms(each.strict.residuals(variant)) for each in (sample, again))
     return now < 10 * (before + rms(sample.strict.observations.tolerance))

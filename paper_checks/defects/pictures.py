@@ -24,6 +24,8 @@ from paper_checks.vocabulary import g
 # Odd, so that the middle column passes through the defect's centre.
 PIXELS = {"stacking-fault": 101, "dislocation": 65, "quantum-dot": 41}
 VIEW = {"quantum-dot": [[-20, 20], [-20, 20]]}
+# Tight enough to rule out single precision, whose rounding would hide the dot's exact symmetry.
+TOLERANCE = {"quantum-dot": 1e-5}
 
 
 @cache
@@ -31,7 +33,8 @@ def images(name: str) -> Images:
     scene = load_example_scene(name)
     view = VIEW.get(name, scene.field_of_view)
     conditions = scene.conditions[: 2 if name == "quantum-dot" else 1]
-    return image(scene.replace(pixels=PIXELS[name], field_of_view=view, conditions=conditions))
+    scene = scene.replace(pixels=PIXELS[name], field_of_view=view, conditions=conditions)
+    return image(scene, tolerance=TOLERANCE.get(name, DEFAULT_TOLERANCE))
 
 
 def show(run: Run, name: str) -> Images:

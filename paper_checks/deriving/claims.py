@@ -17,7 +17,7 @@ from dhwproof.symbolic.inference.entries import Refused
 from dhwproof.symbolic.inference.hypotheses import Hypothesis
 from dhwproof.symbolic.inference.rules import Fact
 from dhwproof.symbolic.inference.setting import Setting
-from dhwproof.symbolic.inference.terms import Constant, Size, Solution
+from dhwproof.symbolic.inference.terms import Constant, Evolution, Size
 from paper_checks.deriving import lines
 from paper_checks.deriving.examples import no_example_violates
 
@@ -82,7 +82,7 @@ def derived(
             return True
 
         where = lines.definitions_in([*(each.relation for each in bounds), *given])
-        has_solution = any(each.left.has(Solution) for each in bounds)
+        has_solution = any(each.left.has(Evolution) for each in bounds)
         return claim(
             id,
             statement=statement + " Here $${{where}}.$$" * bool(where),

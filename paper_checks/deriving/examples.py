@@ -144,7 +144,7 @@ class Example:
 
     def _term(self, node: Any, depth: float) -> Any:
         size = len(_BEAMS)
-        if isinstance(node, terms.Solution):
+        if isinstance(node, terms.Evolution):
             beams = self._matrix(node.beams, 0)
             rates, modes = np.linalg.eig(beams @ self._matrix(node.generator, 0) @ beams)
             start = np.linalg.solve(modes, beams @ self.value(node.start))

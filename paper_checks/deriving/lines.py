@@ -58,7 +58,7 @@ def definitions_in(things: Iterable[object]) -> list[Definition]:
             if node.name in _FAMILIAR:
                 return
             found.update({} if "|_" in node.name else {node: None})
-        if not isinstance(node, terms.Solution):
+        if not isinstance(node, terms.Evolution):
             for argument in node.args[:1] if isinstance(node, terms.Norm) else node.args:
                 visit(argument)
 

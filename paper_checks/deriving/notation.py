@@ -19,12 +19,12 @@ from dhwproof.symbolic.inference.terms import (
     PLAIN,
     BeamSet,
     Constant,
+    Evolution,
     H,
     Multiplier,
     Named,
     Norm,
     R,
-    Solution,
     U,
     g,
 )
@@ -74,7 +74,7 @@ def weighted(term: sp.Expr) -> Norm:
 def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
     """The solution of the DHW equations on these beams."""
     label = "" if beams == ALL else "^{" + re.sub(r"^G[_^]", "", beams.name) + "}"
-    return Solution(rf"\psi{label}(#)", H, start, beams, z)
+    return Evolution(rf"\psi{label}(#)", H, start, beams, z)
 
 
 def on(beams: BeamSet, vector: sp.Expr) -> sp.Expr:

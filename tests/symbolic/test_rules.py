@@ -167,7 +167,7 @@ def test_the_integral_and_gronwalls_bound_are_the_closed_forms():
 
 def test_a_contracting_flow_is_bounded_only_forwards():
     loss = terms.Multiplier("mu", 1 + g.length)
-    damped = terms.Solution("u", H + sp.I * loss, DELTA, 1, z)
+    damped = terms.Evolution("u", H + sp.I * loss, DELTA, 1, z)
     given = [*GIVEN, assume.FORWARD, assume.Semidefinite(flux(loss))]
     fact = Rules(given).duhamel(flux(damped), H, sp.S.Zero, DELTA, loss)
     assert all(case.meets(lines.relation(fact)) for case in examples(given, 1, 10))
@@ -204,7 +204,7 @@ def test_the_limit_needs_a_bounded_coupling():
         lambda: by.conservation(flux(H * psi()), H, H * DELTA),
         lambda: by.product(flux(X * X * x), X * X, x),
         lambda: by.conservation(
-            flux(u := terms.Solution("u", 2 * H, DELTA, 1, z)), u.generator, DELTA
+            flux(u := terms.Evolution("u", 2 * H, DELTA, 1, z)), u.generator, DELTA
         ),
     ],
 )
@@ -243,7 +243,7 @@ def test_only_a_rule_makes_a_fact():
             "equal to",
             lambda: Rules(n.CRYSTAL).conservation(flux(psi(BALL)), BALL * H * BALL, DELTA),
         ),
-        ("known adjoint", lambda: by.conservation(plain(terms.Solution("u", X, x, 1, z)), X, x)),
+        ("known adjoint", lambda: by.conservation(plain(terms.Evolution("u", X, x, 1, z)), X, x)),
         ("stand last", lambda: by.product(plain(X * x), x, X)),
         ("adds a vector", lambda: by.schur(plain(X + x))),
         ("plain norm of an operator", lambda: by.schur(flux(X))),

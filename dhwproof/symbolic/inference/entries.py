@@ -13,7 +13,7 @@ import sympy as sp
 
 from dhwproof.symbolic.bounds import z
 from dhwproof.symbolic.inference import terms
-from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, BeamSet, Solution, beam
+from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, BeamSet, Evolution, beam
 
 # The matrices of a product, then its vector if it has one.
 Word = tuple[sp.Expr, ...]
@@ -58,7 +58,7 @@ def entries(term: sp.Expr) -> Entries:
         return entries(term.value)
     if isinstance(term, BeamSet):
         return {(): member(term, 0)}
-    if isinstance(term, Solution):
+    if isinstance(term, Evolution):
         return _product(entries(term.beams), {(term,): sp.S.One})
     if isinstance(term, terms.AnyMatrix | terms.AnyVector):
         return {(term,): member(ORIGIN, 0) if term == DELTA else sp.S.One}
@@ -118,7 +118,7 @@ def derivative(term: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     if term.is_commutative:
         return terms.unfolded(term).diff(z)
-    if isinstance(term, Solution) and term.depth == z and not term.generator.has(z):
+    if isinstance(term, Evolution) and term.depth == z and not term.generator.has(z):
         return sp.I * term.beams * term.generator * term
     if isinstance(term, terms.Named):
         return derivative(term.value)
@@ -132,7 +132,7 @@ def derivative(term: sp.Expr) -> sp.Expr:
 
 
 def at_the_surface(term: sp.Expr) -> sp.Expr:
-    starts = {each: each.beams * each.start for each in term.atoms(Solution)}
+    starts = {each: each.beams * each.start for each in term.atoms(Evolution)}
     return term.xreplace(starts).xreplace({z: 0})
 
 

@@ -186,7 +186,7 @@ class Rules:
 
     def limit(self, fact: Fact) -> Fact:
         """The same for an infinite G, as the limit of the fact for its finite parts."""
-        solutions = fact.left.atoms(terms.Solution)
+        solutions = fact.left.atoms(terms.Evolution)
         if solutions:
             is_summable = self._setting.implies(hypotheses.DECAY_LAW)
             self._assume(hypotheses.REAL_POTENTIAL, hypotheses.ADMISSIBLE)

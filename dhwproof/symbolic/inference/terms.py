@@ -59,7 +59,7 @@ class Labelled(sp.Expr):  # type: ignore[misc]
         return self.args[1]
 
     def _latex(self, printer: Any) -> str:
-        depths = [printer._print(each.depth) for each in self.atoms(Solution)]
+        depths = [printer._print(each.depth) for each in self.atoms(Evolution)]
         return self.name.replace("#", depths[0] if depths else "")
 
 
@@ -96,8 +96,8 @@ class AnyVector(Labelled):
     """AnyVector(name) has unknown entries, which do not change with depth."""
 
 
-class Solution(Labelled):
-    """Solution(name, generator, start, beams, z) solves x' = i generator x on the set `beams`.
+class Evolution(Labelled):
+    """Evolution(name, generator, start, beams, z) solves x' = i generator x on the set `beams`.
 
     It is zero on the other beams. The number 1 stands for the whole of G.
     """

@@ -12,7 +12,7 @@ from dhwproof.model.arrays import RealArray
 from dhwproof.model.maths import DOUBLES
 from dhwproof.solvers.slabs import potentials
 from dhwproof.solvers.smooth.columns import field_marks
-from dhwproof.validate.causes.equations import Equations, Setting
+from dhwproof.validate.causes.equations import Equations, FixedSetting
 
 _SHARP = 1e-9  # nm; a piece this thin holds a jump of R and no scattering
 
@@ -30,7 +30,7 @@ class Section(NamedTuple):
 class DepthProfile:
     """The problem's layers, the perfect crystal below them, and a field through both."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: FixedSetting) -> None:
         problem = setting.problem
         numbers = {each: number for number, each in enumerate(potentials(problem))}
         axes = np.eye(3)[:: 2 if problem.dimension == 2 else 1]

@@ -34,7 +34,7 @@ class Steps(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class FixedSetting:
     """What a variant cannot change: the problem, the beams that are simulated, and the stations."""
 
     problem: Problem
@@ -92,7 +92,7 @@ class Equations:
     into them: copies share them.
     """
 
-    setting: Setting
+    setting: FixedSetting
     k0: RealArray
     sigma: RealArray
     rho: RealArray
@@ -114,7 +114,7 @@ class Equations:
     gain_rate: Any = 0.0
 
     @classmethod
-    def stated(cls, setting: Setting) -> Equations:
+    def stated(cls, setting: FixedSetting) -> Equations:
         """The problem's own equations."""
         problem, stations, positions = setting.problem, setting.stations, setting.positions
         u = np.array([each.matrix(setting.indices) for each in potentials(problem)])

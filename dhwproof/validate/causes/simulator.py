@@ -18,7 +18,7 @@ from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.absorption import AT_LOCAL_S
 from dhwproof.validate.causes.cause import BEAMS_EXTRA
 from dhwproof.validate.causes.depth_profile import DepthProfile, Section
-from dhwproof.validate.causes.equations import Equations, OutputContext, Setting
+from dhwproof.validate.causes.equations import Equations, FixedSetting, OutputContext
 from dhwproof.validate.causes.numerics import SCHEMES
 from dhwproof.validate.causes.slices import Slicer
 from dhwproof.validate.causes.specimen import with_extra_beams
@@ -43,7 +43,7 @@ class Simulator:
     The problem's other beams come out as zero. Under a field, it aims at an error below `aim`.
     """
 
-    def __init__(self, setting: Setting, work: Work, aim: float) -> None:
+    def __init__(self, setting: FixedSetting, work: Work, aim: float) -> None:
         self.setting, self.work, self.aim = setting, work, aim
         self.problem, self.stations = setting.problem, setting.stations
         self.stated = Equations.stated(setting)
@@ -55,7 +55,9 @@ class Simulator:
     def of(cls, problem: Problem, stations: Stations, aim: float, listed: int = 0) -> Simulator:
         is_zero = np.arange(len(problem.beams)) == problem.index(problem.lattice.origin)
         positions = np.argsort(~is_zero, kind="stable")
-        return cls(Setting(problem, stations, positions, listed or len(positions)), Work(), aim)
+        return cls(
+            FixedSetting(problem, stations, positions, listed or len(positions)), Work(), aim
+        )
 
     def at(self, stations: Stations, positions: IndexArray | None = None) -> Simulator:
         """For other stations, and perhaps fewer beams. The work is counted together."""

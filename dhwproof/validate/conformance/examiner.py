@@ -17,7 +17,7 @@ from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.comparison import Comparison, compare
 from dhwproof.validate.conformance.runners import Runner, SolverFailed
 from dhwproof.validate.diagnosis import Diagnosis
-from dhwproof.validate.explanation import Subset
+from dhwproof.validate.explanation import RowSubset
 from dhwproof.validate.judgement import diagnose
 from dhwproof.validate.observations import Observations
 from dhwproof.validate.search.attribution import fitting_allowed
@@ -82,7 +82,9 @@ class Examiner:
         if comparison.agrees or not expected:
             return comparison.agrees
         is_listed = all(CAUSES[code].neutral is None and CAUSES[code].options for code in expected)
-        if is_listed and not fitting_allowed(Subset.of([comparison], Variant(), expected).lenient):
+        if is_listed and not fitting_allowed(
+            RowSubset.of([comparison], Variant(), expected).lenient
+        ):
             return False
         return bool(self._diagnose(comparison, _EFFORT))
 

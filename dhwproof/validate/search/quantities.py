@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dhwproof.model.arrays import IndexArray, RealArray
-from dhwproof.validate.causes.equations import Equations, Setting
+from dhwproof.validate.causes.equations import Equations, FixedSetting
 
 
 class NamedNumbers(NamedTuple):
@@ -28,7 +28,7 @@ class Quantity(NamedTuple):
 class Pairs:
     """For each entry [g, h], the `number` of the reflection +-(g - h), and that `sign`."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: FixedSetting) -> None:
         indices, self._setting = setting.indices, setting
         radix = (4 * np.abs(indices).max() + 1) ** np.arange(indices.shape[1])[::-1]
         keys = (indices @ radix)[:, None] - indices @ radix
