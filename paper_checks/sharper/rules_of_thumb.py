@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, cached_property
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -141,7 +142,7 @@ def tightness(form: Form, run: Run) -> bool:
         {
             true_error: e,
             ours: b.bound[0],
-            papers: sp.Float(b.paper_bound[0]),
+            papers: sp.Float(mpmath.mpf(b.paper_bound[0])),  # SymPy would write out its digits
             lower: b.lower_bound[0],
         }
         for name in studies()
