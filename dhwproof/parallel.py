@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -56,7 +57,7 @@ def open_executor(jobs: int = 1, cluster: str | None = None) -> Iterator[Executo
         yield None
     else:
         others = set(multiprocessing.active_children())
-        pool = _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker)
+        pool = _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker, gc.get_threshold())
         try:
             yield pool
         except BaseException:
@@ -98,7 +99,8 @@ def _on_one_thread(function: Callable[[Task], Result], task: Task, force: bool) 
         return function(task)
 
 
-def _start_worker() -> None:
+def _start_worker(*collector_thresholds: int) -> None:
+    gc.set_threshold(*collector_thresholds)  # the command's own, which spare most collections
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr  # a check may print, and the command's standard output may hold JSON
 
