@@ -136,19 +136,23 @@ def _follows_fraction(factor: sp.Expr) -> bool:
     return isinstance(factor, kinds) or getattr(factor.as_base_exp()[0], "follows_fraction", False)
 
 
-def _place(factor: sp.Expr) -> tuple[int, str]:
-    """Numbers, pi, i, Greek letters, other letters, moduli, brackets, functions."""
+def _place(factor: sp.Expr) -> tuple[int, int, str]:
+    """Numbers, pi, i, Greek letters, other letters, moduli, brackets, functions.
+
+    Within a kind, a higher `rank` comes later.
+    """
     base = factor.as_base_exp()[0] if factor.is_Pow else factor
     name = re.sub(r"^\\|[_^].*", "", str(getattr(base, "name", "")))
+    is_letter = base.is_Symbol or _reads_as(base) == "letter"
     kinds = (
         base.is_Number,
         base is sp.pi,
         base is sp.I,
-        base.is_Symbol and name in greek_letters_set,
-        (base.is_Symbol and "|" not in name) or _reads_as(base) == "letter",
+        is_letter and name in greek_letters_set,
+        is_letter and "|" not in name,
         base.is_Symbol or isinstance(base, sp.Abs) or _reads_as(base) == "modulus",
         _is_sum(base),
         isinstance(base, sp.exp),
         True,
     )
-    return [*map(bool, kinds)].index(True), name
+    return [*map(bool, kinds)].index(True), getattr(base, "rank", 0), name

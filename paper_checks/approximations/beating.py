@@ -69,7 +69,13 @@ def intensities(excitation_error: sp.Expr, run: Run) -> sp.Matrix:
     psi, h = small.two_beam_solution(excitation_error), small.two_beam_generator(excitation_error)
     if not (equal(psi.diff(d.z), sp.I * h * psi) and equal(psi.subs(d.z, 0), sp.Matrix([1, 0]))):
         raise ArithmeticError("the closed form does not solve the two-beam equations")
-    run.step("The solution, confirmed by inserting it.", psi)
+    roots = {each.base for each in psi.atoms(sp.Pow) if each.exp == sp.S.Half}
+    names = {root: sp.Symbol("Omega", positive=True) ** 2 for root in roots}
+    for root, name in names.items():
+        run.step("Abbreviate.", Eq(name, root))
+    for beam, amplitude in zip(("0", r"\hat{g}"), psi.xreplace(names), strict=True):
+        named = sp.Symbol(rf"\psi_{{{beam}}}")
+        run.step("The solution, confirmed by inserting it, has", Eq(named, amplitude))
     return psi.applyfunc(lambda amplitude: sp.expand(amplitude * sp.conjugate(amplitude)))
 
 

@@ -33,6 +33,7 @@ from dhwproof.symbolic.notation import (
 )
 from paper_checks.conservation.absorption import ABSORBING
 from paper_checks.conservation.laws import constant
+from paper_checks.vector_notation import R, in_vectors
 from paper_checks.vocabulary import (
     FLUX_SUM,
     FORWARD,
@@ -59,7 +60,7 @@ from paper_checks.vocabulary import (
     x,
 )
 
-R, phi = sp.Symbol("R"), sp.Symbol("phi", commutative=False)
+phi = sp.Symbol("phi", commutative=False)
 n_g, n_h = sp.symbols("n_g n_h", integer=True)
 PotentialAt = notation("PotentialAt", r"\mathcal{U}(#1)")
 UNITARY = Eq(Adjoint(d.P), d.P**-1)
@@ -93,8 +94,8 @@ def column_equation(phase: sp.Expr) -> dict[str, sp.Eq]:
     original=True,
 )
 def phase_form(form: Form, run: Run) -> bool:
-    run.step("Moving one term of the potential multiplies it by", d.displaced_phase())
-    run.step(r"So $\psi_g'$ is, with one general term of the sum,", d.phase_form())
+    run.step("Moving one term of the potential multiplies it by", in_vectors(d.displaced_phase()))
+    run.step(r"So $\psi_g'$ is, with one general term of the sum,", in_vectors(d.phase_form()))
     transfer = derivation.mode_equation().transfer
     one_term = {PotentialAt: lambda point: sp.exp(2 * PI * I * transfer.dot(point))}
     moved = Eq(form.moved / PotentialAt(x), d.displaced_phase())
@@ -120,7 +121,8 @@ def strained(factor: sp.Expr) -> dict[str, sp.Eq]:
 )
 def two_forms(form: Form, run: Run) -> bool:
     run.step(
-        r"Substitute, and divide by the phase, which never vanishes: $\phi_g'$ is", d.strain_form()
+        r"Substitute, and divide by the phase, which never vanishes: $\phi_g'$ is",
+        in_vectors(d.strain_form()),
     )
     derived = {psi_g: d.at_rest(phi_g, derivation.g), phi_g.diff(z): d.strain_form()}
     return is_true([form.moving, form.equation], COLUMN | derived)

@@ -18,7 +18,7 @@ from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.model.maths import DOUBLES
 from dhwproof.solvers.double import generator
 from dhwproof.symbolic.notation import Dot, Eq, as_function, excess
-from paper_checks.defects.equations import R
+from paper_checks.vector_notation import R
 from paper_checks.vocabulary import g
 
 # Odd, so that the middle column passes through the defect's centre.

@@ -23,13 +23,12 @@ from dhwproof.symbolic.notation import (
     Over,
     Size,
     Terms,
-    Vector,
     define,
     is_same,
     is_true,
-    notation,
     read,
 )
+from paper_checks.vector_notation import Laplacian, as_vector, in_vectors
 from paper_checks.vocabulary import (
     EXCITATION,
     K_0,
@@ -51,7 +50,6 @@ from paper_checks.vocabulary import (
 )
 
 SLOPE, CURVATURE = psi_g.diff(z), psi_g.diff(z, 2)
-Laplacian = notation("LaplacianOf", r"\Delta @1", d.laplacian)
 
 
 def reduced_potential(denominator: sp.Expr) -> sp.Eq:
@@ -90,14 +88,14 @@ def reduced_potential(denominator: sp.Expr) -> sp.Eq:
 )
 def static_equation(form: Form, run: Run) -> bool:
     derived, wave = d.static_equation(), sp.Function("psi", bare=True)(d.t, *d.position)
-    run.step("Start from equation (1.1).", sp.Eq(d.time_dependent_residual(wave), 0))
+    run.step("Start from equation (1.1).", Eq(in_vectors(d.time_dependent_residual(wave)), 0))
     run.step(
         "A free wave of wave number $k$ fixes the time factor.",
         sp.Eq(wave, derived.time_factor * d.Psi),
     )
-    run.step("Insert it, and divide by it.", sp.Eq(derived.with_crystal_potential, 0))
+    run.step("Insert it, and divide by it.", Eq(in_vectors(derived.with_crystal_potential), 0))
     run.step("Name the potential term.", sp.Eq(d.reduced_potential, derived.definition))
-    run.step("This is equation (1.2), which is also (2.1).", sp.Eq(derived.residual, 0))
+    run.step("This is equation (1.2), which is also (2.1).", Eq(in_vectors(derived.residual), 0))
     stated = define(form.potential)
     ratio = stated[d.reduced_potential] / derived.definition
     run.observe(f"The ratio to the derived potential is ${latex(ratio)}$.")
@@ -137,14 +135,16 @@ TRANSPOSED = {"equation": second_order(Sum(h, U(h - g) * psi_h))}
 )
 def mode_equation(form: Form, run: Run) -> bool:
     derived = d.mode_equation()
-    collected = sp.collect(derived.free_part, [CURVATURE, SLOPE, psi_g], sp.factor)
+    orders = [CURVATURE, SLOPE, psi_g]
+    parts = sp.collect(in_vectors(derived.free_part), orders, sp.factor, evaluate=False)
+    collected = Terms(*(parts[each] * each for each in orders))
     run.step("Insert one term of the ansatz, without potential, and divide by its wave.", collected)
     run.step(
         r"The potential's wave $q$ times beam $h$ lands on the wave of beam $g$ for one $q$ only.",
-        Eq(sp.Symbol("q"), Vector(*derived.transfer)),
+        Eq(sp.Symbol("q"), as_vector(derived.transfer)),
     )
     run.step(r"Name the coefficient of $4\pi i\,\psi_g'$.", sp.Eq(rho_g, derived.rho))
-    run.step(r"Name the coefficient of $4\pi^2\psi_g$.", sp.Eq(sigma_g, derived.sigma))
+    run.step(r"Name the coefficient of $4\pi^2\psi_g$.", Eq(sigma_g, in_vectors(derived.sigma)))
     run.step(
         r"Collect the mode $g$, with $(\mathbb{U}\psi)_g = \sum_h U_{g-h}\psi_h$. This is (2.4).",
         sp.Eq(derived.second_order, 0),

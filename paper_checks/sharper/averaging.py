@@ -1,6 +1,8 @@
 r"""S3 to S5: beams far from the Ewald sphere.
 
-Each norm of a matrix in these bounds may be replaced by its row and column sums, by Lemma 3.5.
+Here $a$ is the whole solution, $C$ its part on the dropped beams, and $A$ the error on the kept
+ones. The detuning $D$ and the coupling $V$ are those of the chapter's introduction. Each norm of a
+matrix in these bounds may be replaced by its row and column sums, by Lemma 3.5.
 """
 
 from dataclasses import replace

@@ -34,7 +34,7 @@ CONJUGATED = sp.Eq(sp.I * op.R * Slope(B) + op.Sigma * B, -op.U * B + P * B, eva
 )
 def conjugation(form: Form, run: Run) -> bool:
     """One general term of the sum over h stands for all."""
-    b_g, b_h = sp.Function("B_g")(d.z), sp.Symbol("B_h")
+    b_g, b_h = sp.Function("B_g", bare=True)(d.z), sp.Symbol("B_h")
     weight, other_weight = form.weight, form.weight.subs(g_length, h_length)
     values = {d.psi_g: b_g / weight, d.scattering: u * b_h / other_weight}
     found = sp.powsimp(sp.expand(weight * d.mode_equation().first_order.subs(values).doit()))

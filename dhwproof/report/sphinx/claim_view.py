@@ -135,20 +135,16 @@ class ClaimView:
     def _findings(self) -> list[nodes.Node]:
         entry = self.entry
         erratum = erratum_rows(entry) if entry.erratum else []
-        users, count = markup.joined(map(link, self.used_by)), len(self.used_by)
-        is_long = count > _MAX_UNFOLDED_USERS
         bookkeeping = [
             ("Evidence", self._evidence()),
             ("Found", sentences(entry.observations)),
             ("Rests on", self._foundations()),
             ("On trust", markup.joined(map(_trusted, entry.trusts), "; ")),
-            ("Used by", [] if is_long else users),
         ]
         return [
             *([markup.facts(erratum)] if erratum else []),
             *exhibit_nodes(entry.exhibits),
-            markup.facts(bookkeeping),
-            *([markup.folded(f"Used by {count} claims", paragraph(users))] if is_long else []),
+            *facts_and_users(bookkeeping, "Used by", self.used_by),
             self._check(),
         ]
 
@@ -193,6 +189,16 @@ class ClaimView:
 def _trusted(text: str) -> Content:
     page = _PAGES_OF_TRUST.get(text)
     return markup.page_link(page, text, optional=True) if page else inline(text)
+
+
+def facts_and_users(
+    rows: Sequence[tuple[str, markup.Content]], label: str, users: Sequence[Entry]
+) -> list[nodes.Node]:
+    """The users are one more row, or are folded below the rows if they are many."""
+    links = markup.joined(map(link, users))
+    if len(users) <= _MAX_UNFOLDED_USERS:
+        return [markup.facts([*rows, (label, links)])]
+    return [markup.facts(rows), markup.folded(f"{label} {len(users)} claims", paragraph(links))]
 
 
 def erratum_rows(entry: Entry) -> list[tuple[str, Content]]:

@@ -72,6 +72,7 @@ class Constant(Labelled):
 
     is_commutative = True
     is_real = True
+    reads_as = "letter"
 
     def _eval_is_extended_nonnegative(self) -> bool | None:
         return self.value.is_nonnegative or None
@@ -125,6 +126,11 @@ class Size(sp.Expr):  # type: ignore[misc]
     is_commutative = True
     is_nonnegative = True
     follows_fraction = True
+
+    @property
+    def rank(self) -> bool:
+        """In print, the size of an operator stands before that of a vector."""
+        return bool(self.term.has(Evolution, AnyVector))
 
     @property
     def term(self) -> sp.Expr:

@@ -15,6 +15,7 @@ from dhwproof.report.sphinx.claim_view import (
     badge,
     badges,
     erratum_rows,
+    facts_and_users,
     link,
     reference,
     sentences,
@@ -113,17 +114,13 @@ def _erratum(ledger: Ledger, entry: Entry) -> nodes.section:
         if each.id not in outline.proof_steps(ledger)
     ]
     with located(entry.id):
-        rows = [
-            *erratum_rows(entry),
-            ("Evidence", sentences(entry.observations)),
-            ("Corrected form used by", markup.joined(map(link, later))),
-        ]
+        rows = [*erratum_rows(entry), ("Evidence", sentences(entry.observations))]
         return markup.section(
             f"erratum-{outline.slug(entry.id)}",
             title_of(entry),
             markup.box(
                 paragraph(badges(entry), " ", reference(entry.id, entry.id)),
-                markup.facts(rows),
+                facts_and_users(rows, "Corrected form used by", later),
                 classes=f"dhw-statement dhw-{entry.finding}",
             ),
         )
