@@ -144,15 +144,25 @@ def live_functions(files):
     return [function for function in functions if function.__code__.co_filename in names]
 
 
-def killer_in_place(mutant, functions, tests, seconds):
-    """The first test that fails, in the order of `seconds`, once the functions are changed."""
-    _confine()
+def fits_in_place(mutant, functions):
+    """A live function cannot take code with another closure, such as one without `super`."""
+    pairs = _new_codes(mutant, functions)
+    return all(code.co_freevars == function.__code__.co_freevars for function, code in pairs)
+
+
+def _new_codes(mutant, functions):
     codes = {(code.co_qualname, code.co_firstlineno): code for code in _nested(mutant.code())}
     for function in functions:
         old = function.__code__
         if old.co_filename == str(mutant.path) and old.co_name != "<lambda>":
-            new = codes.get((old.co_qualname, old.co_firstlineno), old)
-            function.__code__ = new if new.co_freevars == old.co_freevars else old
+            yield function, codes.get((old.co_qualname, old.co_firstlineno), old)
+
+
+def killer_in_place(mutant, functions, tests, seconds):
+    """The first test that fails, in the order of `seconds`, once the functions are changed."""
+    _confine()
+    for function, code in _new_codes(mutant, functions):
+        function.__code__ = code
     return _first_failure(tests, seconds)
 
 

@@ -266,3 +266,22 @@ def test_each_sum_that_forms_a_bound_has_the_factor_of_safety(name, monkeypatch)
     before = quantity()
     monkeypatch.setattr(module, "SAFETY", 2)
     assert quantity() == pytest.approx(factor * before, rel=1e-4)
+
+
+def test_the_error_of_the_chebyshev_coefficients():
+    assert roundoffs(2**19 + 2 * TAIL / EPSILON) == series.COEFFICIENT_ERROR
+
+
+def test_the_phases_are_charged_on_the_radius_too():
+    problem = row({}, beams=(0, -3000), bragg=-3000, layers=[Layer(2, [-0.25 / 1000**0.5, 0])])
+    joined = Trajectory(exact_products(problem), standing_still(1), np.zeros(2, dtype=complex))
+    joined.states(np.zeros(1), np.arange(1))
+    rounding = joined._within_passage(np.zeros(1), np.arange(1))[1][0, 0]
+    assert rounding - 1 == roundoffs(8 * 2 * (2 * np.pi * 750 + 1))
+
+
+def test_negative_depths_as_doubles_in_a_solution_that_grows():
+    problem = row({0: 0.5j}, beams=(0, 2), thickness=-4)
+    joined = Trajectory(exact_products(problem), standing_still(), np.array([0, 3j]))
+    misplaced = joined._misplacement(np.array([-4.0]), np.zeros(1))
+    assert misplaced == roundoffs(4 * (1 + 3) * 4 * (4 * np.pi + 0.5) * 3 * np.exp(2))

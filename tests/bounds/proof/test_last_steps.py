@@ -1,5 +1,6 @@
 """From certified states to what `bound` and `beams` return: a case for each term."""
 
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from dhwproof import Layer, SampledField, load_example
+from dhwproof import InputError, Layer, SampledField, load_example
 from dhwproof.bounds import ErrorBound, bound, select_beams
 from dhwproof.bounds.proof import every_depth
 from dhwproof.bounds.proof.bloch_waves import BlochWaves
@@ -166,3 +167,27 @@ def test_when_a_bound_is_called_tight(upper, lower, tight):
     found = ErrorBound(z, np.array(upper), np.array(lower), z, 1, Fraction(1, 2), problem, z)
     assert found.is_tight == tight
     assert not found.is_amplified
+
+
+@pytest.mark.parametrize(("growth", "amplified"), [([1, 1.009], False), ([1, 1.011], True)])
+def test_when_a_bound_is_called_amplified(growth, amplified):
+    z, problem = np.ones(2), load_example("gaas-g1")
+    found = ErrorBound(z, z, z, z, 1, Fraction(1, 2), problem, np.array(growth))
+    assert found.is_amplified == amplified
+
+
+def test_every_depth_has_a_row_even_without_coupling():
+    found = bound(row({0: 0.5j}, thickness=[4, 8]))
+    assert (found.estimate.tolist(), found.lower_bound.tolist()) == ([0, 0], [0, 0])
+    assert (found.paper_bound, found.column) == ((None, None), (0, 0))
+    assert not replace(found, bound=np.array([1.1e-9, 0])).is_tight
+
+
+def test_a_selection_pays_for_the_model_at_its_deepest_depth():
+    problem = row({0: 0.5}, thickness=[0, 8])
+    errors = 2 * system_of(problem).model_error(np.array([8.0]))
+    chosen = select_beams(problem, 1e-3, gamma="0.999999")
+    assert chosen.bound == pytest.approx(errors[0], rel=1e-5, abs=0)
+    assert select_beams(problem.replace(potential={(1, 0): "1e-400", (-1, 0): 0}), 1).bound > 0
+    with pytest.raises(InputError, match="tolerance: must be positive"):
+        select_beams(problem, 0)

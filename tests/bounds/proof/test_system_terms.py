@@ -2,9 +2,11 @@
 
 import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from flint import arb, arb_poly
 
 from dhwproof import (
     Dislocation,
@@ -21,7 +23,7 @@ from dhwproof.bounds.proof.fast_waves import SlowTrajectory, norm_of_rows
 from dhwproof.bounds.proof.medium import value_range
 from dhwproof.bounds.proof.scattering import spectral_window
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.trajectory import Trajectory
+from dhwproof.bounds.proof.trajectory import States, Trajectory
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from tests.bounds.proof.solvers import (
     bloch_waves,
@@ -384,3 +386,63 @@ def test_where_the_refusals_begin(mean, depth, message):
 
 def test_gamma_is_judged_by_the_least_rho():
     assert InfiniteSystem.of(row({0: 0}), "1e-32").coupling == 0
+
+
+def test_absorptive_coefficients_do_not_cancel():
+    problem = row({0: 0.5j} | both(1, -0.25j), beams=range(-9, 10), thickness=0.1)
+    matrix = generator(problem)
+    largest = np.linalg.norm(matrix - matrix.conj().T, 2) / 2
+    assert largest <= system_of(problem).media[0].absorption < 1.01 * largest
+
+
+def test_layers_of_different_thickness_each_add_their_growth():
+    rates, lengths = [0.3, 0.1, 0.2], [2, 5, 0.5]
+    layers = [
+        Layer(length, None, row({0: -1j * rate}).potential)
+        for rate, length in zip(rates, lengths, strict=True)
+    ]
+    problem = row({0: -0.05j}, thickness=[9], layers=layers)
+    growth = system_of(problem).growth(np.array([9.0]))
+    assert growth == pytest.approx(np.abs(flux_amplitudes(problem)[0]), rel=1e-4)
+
+
+def test_the_deepest_depth_decides_which_layers_are_entered():
+    problem = row({0: 1}, thickness=[0, 0.5, 3], layers=[Layer(1), Layer(1, [0.01, 0])])
+    assert [each.top for each in system_of(problem).strata] == [0, 1, 2]
+
+
+def test_the_error_of_a_field_is_weighed_by_the_basis():
+    lattice = Problem([[-3, 2], [0, 1]], [0, 9], [(0, 0)], {}, 1).lattice
+    field = SimpleNamespace(polynomials=[arb_poly([])] * 3, errors=[arb(2**-9), 0, arb(2**-12)])
+    turns, misfit = specimen._turns(lattice, (0, 0), field)
+    assert (turns.tolist(), misfit) == ([[0, 0]], 3 * 2**-9 + 2 * 2**-12)
+
+
+def test_the_slope_of_a_stratum_on_the_real_line_and_beyond():
+    stratum = specimen.Stratum(1.0, 3.0, 0, np.array([[0.0], [0], [0], [5]]), 0)
+    assert stratum.detuning(np.array([[1]])) == pytest.approx(2 * np.pi * 15 / 2)
+    assert stratum.detuning(np.array([[1]]), 3) == pytest.approx(2 * np.pi * 15 * 9 / 2)
+
+
+def test_the_default_column_is_at_the_origin():
+    field = FIELDS["inclusion"]
+    problem = random_crystal(1, 3, thickness=2).replace(displacement=field)
+    first = InfiniteSystem.of(problem, 0.5).strata[0]
+    turns = np.array(problem.lattice.basis, dtype=float) @ field.at([0.0])[0]
+    assert first.turns[0] == pytest.approx(turns)
+
+
+def test_passages_towards_negative_depths_grow_from_their_own_top():
+    problem = row({0: 0.5j}, thickness=[-6, -2])
+    joined = Trajectory(by_matrix(system_of(problem), problem.beams), leaking_for(4))
+    found = joined.states(np.array([-6.0, -2]), np.arange(1)).leak
+    assert found == pytest.approx([math.exp(3) + math.exp(1), math.exp(1)], rel=1e-4)
+
+
+def leaking_for(length):
+    """A solver whose passages have this length and each claim a leak of 1."""
+    return lambda begun: SimpleNamespace(
+        length=length,
+        shares=0,
+        states=lambda z, columns: States(np.zeros((len(z), len(columns))), 0 * z, 0 * z + 1),
+    )
