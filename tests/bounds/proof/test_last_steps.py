@@ -1,5 +1,6 @@
 """From certified states to what `bound` and `beams` return: a case for each term."""
 
+import inspect
 from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
@@ -191,3 +192,9 @@ def test_a_selection_pays_for_the_model_at_its_deepest_depth():
     assert select_beams(problem.replace(potential={(1, 0): "1e-400", (-1, 0): 0}), 1).bound > 0
     with pytest.raises(InputError, match="tolerance: must be positive"):
         select_beams(problem, 0)
+
+
+def test_the_bound_and_the_selection_mean_the_same_lattice_by_default():
+    for function in (bound, select_beams):
+        parameters = inspect.signature(function).parameters
+        assert (parameters["gamma"].default, parameters["effort"].default) == (Fraction(1, 2), 1)

@@ -244,3 +244,10 @@ def test_every_term_of_a_taylor_steps_residual_counts():
         TaylorPassage(PassageStart(scattering, stratum, 0.0, 1, np.array([0, 2j])), terms=1), 1, 2
     )
     assert states.rounding[0] == pytest.approx(2 * 2 * np.pi * 6e-4)
+
+
+def test_a_taylor_step_towards_negative_depths():
+    problem = row(both(1, 0.3), beams=(0, 1, 2))
+    passage = TaylorPassage(entry(by_matrix(system_of(problem), problem.beams), [1, 0, 0], -1))
+    found = passage.states(np.array([passage.length]), np.arange(3))
+    assert distance(problem, [1], -passage.length, found.amplitudes[0]) < found.rounding[0] < 1e-9
