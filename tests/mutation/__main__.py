@@ -43,16 +43,14 @@ class Hunt:
 
     def killer(self, mutant):
         lines = {f"{mutant.path}:{line}" for line in mutant.lines}
-        killer, in_place = (
-            None,
-            mutant.in_function and trials.fits_in_place(mutant, self._functions),
-        )
-        if in_place:
+        killer = None
+        if mutant.in_function:
             plan = self._plan(mutant, [n for n, run in self._lines.items() if lines & run])
             killer = trials.forked(
                 lambda: trials.killer_in_place(mutant, self._functions, self._tests, plan)
             )
-        if not killer and (not in_place or lines & self._at_import):
+        runs_at_import = not mutant.in_function or lines & self._at_import
+        if killer == trials.NEEDS_IMPORT or (not killer and runs_at_import):
             plan = self._plan(mutant, self._lines)
             killer = trials.forked(
                 lambda: trials.killer_after_import(mutant, self._area.tests, plan)

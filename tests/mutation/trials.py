@@ -26,6 +26,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 TIME_OUT, CRASH, IMPORT = "a time-out", "a crash", "the import"
+NEEDS_IMPORT = "another closure"  # a live function cannot take such code, as one without `super`
 _PATIENCE, _GRACE = 5, 2.0  # a test may take this many times its usual CPU seconds, plus these
 _IMPORT_SECONDS = 30
 _WAITING = 50  # seconds on the clock for each CPU second, so that a sleeping mutant ends too
@@ -144,25 +145,17 @@ def live_functions(files):
     return [function for function in functions if function.__code__.co_filename in names]
 
 
-def fits_in_place(mutant, functions):
-    """A live function cannot take code with another closure, such as one without `super`."""
-    pairs = _new_codes(mutant, functions)
-    return all(code.co_freevars == function.__code__.co_freevars for function, code in pairs)
-
-
-def _new_codes(mutant, functions):
+def killer_in_place(mutant, functions, tests, seconds):
+    """The first test that fails, in the order of `seconds`, once the functions are changed."""
+    _confine()
     codes = {(code.co_qualname, code.co_firstlineno): code for code in _nested(mutant.code())}
     for function in functions:
         old = function.__code__
         if old.co_filename == str(mutant.path) and old.co_name != "<lambda>":
-            yield function, codes.get((old.co_qualname, old.co_firstlineno), old)
-
-
-def killer_in_place(mutant, functions, tests, seconds):
-    """The first test that fails, in the order of `seconds`, once the functions are changed."""
-    _confine()
-    for function, code in _new_codes(mutant, functions):
-        function.__code__ = code
+            new = codes.get((old.co_qualname, old.co_firstlineno), old)
+            if new.co_freevars != old.co_freevars:
+                return NEEDS_IMPORT
+            function.__code__ = new
     return _first_failure(tests, seconds)
 
 
