@@ -14,12 +14,10 @@ from dhwproof.errors import InputError, located, quoted, unknown_name
 from dhwproof.model import ExactComplex, Problem
 from dhwproof.model.numbers import as_list, exact_complex
 from dhwproof.solvers.budget import Workload
-from dhwproof.solvers.certified.fields.solver import certify_column
 from dhwproof.solvers.certified.solver import solve_certified
 from dhwproof.solvers.double import solve_double
 from dhwproof.solvers.multiprecision import solve_multiprecision
 from dhwproof.solvers.slabs import Progress
-from dhwproof.solvers.smooth.solver import solve_smooth
 from dhwproof.solvers.solution import Solution
 
 METHODS = ("certified", "mpmath", "double")
@@ -89,6 +87,10 @@ def _solve(
     problem: Problem, digits: int, method: str, start: list[ExactComplex], progress: Progress
 ) -> Solution:
     if problem.displacement is not None:
+        # Imported here, since that takes a twentieth of a short command's time.
+        from dhwproof.solvers.certified.fields.solver import certify_column
+        from dhwproof.solvers.smooth.solver import solve_smooth
+
         if method == "certified":
             return certify_column(problem, digits, start, progress)
         return solve_smooth(problem, digits, method, start, progress)
