@@ -446,3 +446,16 @@ def leaking_for(length):
         shares=0,
         states=lambda z, columns: States(np.zeros((len(z), len(columns))), 0 * z, 0 * z + 1),
     )
+
+
+def test_a_coefficient_of_one_layer_without_its_partner_is_used():
+    layers = [Layer(1, None, row({2: 0.1}).potential)]
+    offsets = system_of(row({0: 1}, thickness=2, layers=layers)).offsets
+    assert sorted(offsets[:, 0]) == [-2, 0, 2]
+
+
+def test_no_passage_is_used_beyond_its_length():
+    problem = row({}, thickness=1)
+    joined = Trajectory(by_matrix(system_of(problem), problem.beams), leaking_for(0.25))
+    leak = joined.states(np.array([0.2, math.nextafter(0.25, 1)]), np.arange(1)).leak
+    assert leak == pytest.approx(np.array([1, 2]) * (1 + 1e-6), rel=1e-12)
