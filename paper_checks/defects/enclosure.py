@@ -173,8 +173,8 @@ TAILS = [
 )
 def tails(form: Form, run: Run) -> bool:
     for tail in form.tails:
-        (_, first, _), bound = tail.lhs.limits[0], tail.rhs
-        spare = bound - bound.subs(N, N + 1) - tail.lhs.function.subs(k, first)
+        (_, first, _), bound = tail.lts.limits[0], tail.gts
+        spare = bound - bound.subs(N, N + 1) - tail.lts.function.subs(k, first)
         size, spare = (sp.factor(sp.expand(each / x**N)) for each in (bound, spare))
         run.step("The bound is not negative, and falls by a term and this much more:", spare * x**N)
         if not all(holds(sp.Ge(each, 0, evaluate=False), [form.given]) for each in (size, spare)):

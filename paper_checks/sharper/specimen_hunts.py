@@ -153,7 +153,8 @@ def _sides(
     limit: sp.Rel, found: ErrorEnclosure, true: float, more: float = 0
 ) -> tuple[float, float]:
     values = {error: true, gap: found.gap[0], leak: found.leak[0], rounding: found.rounding[0]}
-    missed, allowed = (float(side.xreplace(values | {fast: more})) for side in limit.args)
+    sides = limit.lts, limit.gts
+    missed, allowed = (float(side.xreplace(values | {fast: more})) for side in sides)
     return missed, allowed
 
 

@@ -2,15 +2,15 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
-import sympy as sp
 
 from dhwproof import load_problem, verify
 from dhwproof.claims import Run
 from dhwproof.claims.collection import load_collection
 from dhwproof.claims.runner import run_claim
-from dhwproof.symbolic import bounds as formula
+from dhwproof.claims.wording import variant
 
 PAPER = load_collection(("paper_checks",))
 
@@ -50,7 +50,9 @@ def test_a_seed_gives_the_same_cases_in_another_process(run_cli):
 @pytest.mark.slow
 def test_a_false_bound_leaves_a_small_problem_file(tmp_path):
     run = Run("lemma-4.1", seed=0, counterexamples=tmp_path)
-    assert not PAPER.claims["lemma-4.1"].check(formula.FREE_BEAM_ERROR / sp.Integer(6), run)
+    lemma = PAPER.claims["lemma-4.1"]
+    too_small = [replace(each, formula=each.formula / 6) for each in lemma.form.bounds]
+    assert not lemma.check(variant(lemma.form, {"bounds": too_small}), run)
     (saved,) = tmp_path.iterdir()
     assert len(load_problem(saved).beams) <= 9
     assert "confirmed at higher precision" in run.observations[0]

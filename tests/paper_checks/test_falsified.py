@@ -27,6 +27,9 @@ STAYS_TRUE = {
     "self-adjointness/entries": ["sizes"],
     "moment-conservation/entries": ["sizes"],
     "beam-error/recurrence": ["sizes", "coefficients"],  # and it is linear in the coefficients
+    "specimen-error/real-space": ["beams"],
+    "specimen-error/taylor": ["terms"],
+    "sharper-3/mean-potential": ["k0"],  # its component along the surface plays no part
     "figure-11": ["beams"],
     "defects/image/stacking-fault": ["pixels"],
     # A multiple of the part serves as well.
@@ -51,10 +54,12 @@ def changes(part):
         return [(first, *part[1:]) for first in changes(part[0])]
     if isinstance(part, Vector):
         return [Vector(part.args[0] + 1, *part.args[1:])]
+    if isinstance(part, sp.MatrixBase):
+        return [2 * part]
     if isinstance(part, sp.Basic):
         return [part / 2, 2 * part, part**2, 1 / part]
     if isinstance(part, int | Fraction):
-        return [part + 1, 10 * part]
+        return [part + 1, part // 2, 10 * part]
     last_digit = Decimal(1).scaleb(Decimal(str(part)).as_tuple().exponent)
     numbers = (Decimal(str(part)) + last_digit, *(Decimal(str(part)).scaleb(n) for n in (-9, 9)))
     return [*map(type(part), numbers)]

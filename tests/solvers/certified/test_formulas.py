@@ -13,7 +13,7 @@ import pytest
 from flint import acb, acb_mat, arb
 
 from dhwproof import Problem
-from dhwproof.solvers.certified import modes, propagation, results, system
+from dhwproof.solvers.certified import eigenbasis, modes, propagation, results, system
 from dhwproof.solvers.certified.fixed import Fixed, Grid, Sum
 from tests.solvers.certified.coarse import SLACK, TINY, U, coarsen, is_close
 
@@ -113,3 +113,16 @@ def test_the_radius_of_the_doubles(monkeypatch):
     centre = Fixed.near(Grid(20, 2), np.array([3 + 4j]), 2)
     (radius,) = results.as_solution(problem, 1, [centre], [arb(0.125)]).radius
     assert is_close(radius, (0.125 + 3 * U * 5) * SLACK)
+
+
+@pytest.mark.parametrize("carries", [0, 5, 1000])
+def test_a_limb_that_is_nearly_all_zeros_is_multiplied_exactly(carries):
+    random = np.random.default_rng(carries)
+    left, right = np.zeros((210, 30)), random.integers(-99, 99, (30, 7)) * (1 + 2j)
+    left.flat[random.choice(left.size, carries, replace=False)] = random.integers(1, 99, carries)
+    assert np.array_equal(modes._limb_product(left, right), left @ right)
+
+
+def test_a_chain_of_close_eigenvalues_is_one_cluster():
+    values = np.array([0, -1, 1, 9, 2, -2.0])
+    assert eigenbasis._labels(values[:, None] - values, 1).tolist() == [0, 0, 0, 1, 0, 0]

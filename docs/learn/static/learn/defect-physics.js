@@ -54,7 +54,9 @@ const dhwDefects = (() => {
       psi = advance(psi, slice(setting, above), 0);
       return advance(psi, slice(setting, z - above), (Math.PI * setting.twelfths) / 6);
     }
-    const count = Math.ceil(z / Math.min(THICKEST_SLICE, Math.abs(x) / SLICES_PER_DISTANCE));
+    const finer = Math.sqrt(Math.max(1, Math.abs(setting.burgers))); // the error grows with g.b
+    const thickest = Math.min(THICKEST_SLICE, Math.abs(x) / SLICES_PER_DISTANCE) / finer;
+    const count = Math.ceil(z / thickest);
     const step = slice(setting, z / (count || 1));
     const foreshortening = 1 / Math.hypot(1, SLOPE);
     for (let i = 0; i < count; i++) {
