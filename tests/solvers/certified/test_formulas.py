@@ -126,3 +126,11 @@ def test_a_limb_that_is_nearly_all_zeros_is_multiplied_exactly(carries):
 def test_a_chain_of_close_eigenvalues_is_one_cluster():
     values = np.array([0, -1, 1, 9, 2, -2.0])
     assert eigenbasis._labels(values[:, None] - values, 1).tolist() == [0, 0, 0, 1, 0, 0]
+
+
+def test_clusters_of_each_size_multiply_as_a_block_matrix():
+    clusters = eigenbasis.Clusters(SimpleNamespace(values=np.array([5, 1, 5, 0, 1, 5.0]), noise=0))
+    entries, blocks = np.arange(1.0, 15), np.zeros((6, 6))
+    blocks[clusters.rows, clusters.columns] = entries
+    matrix = np.arange(18.0).reshape(6, 3)
+    assert np.array_equal(clusters.times(entries, matrix), blocks @ matrix)
