@@ -18,6 +18,7 @@ from tests.symbolic.test_rules import GIVEN, GROWN, LAW, V, X, by, conserved, gr
 a, b = sp.symbols("a b", real=True)
 SIZE, OTHER = plain(x), plain(y)
 OFF = terms.OFF_DIAGONAL
+MIXED_SQUARES = sp.sqrt(SIZE**2 + (flux(x) + plain(R * x)) ** 2)
 
 
 def assumed(left, right):
@@ -44,7 +45,8 @@ def limit_under(*given):
         ("cannot differentiate", lambda: written_out.derivative(evolution(depth=2 * z))),
         ("cannot differentiate", lambda: written_out.derivative(evolution(z * H))),
         ("sum of squares", lambda: by.restriction(flux(x), sp.sqrt(flux(x) ** 2 + 1), x)),
-        ("a vector", lambda: by.restriction(plain(X), plain(X), X)),
+        ("be a vector", lambda: by.restriction(plain(X), plain(X), X)),
+        ("sum of squares", lambda: by.restriction(SIZE, MIXED_SQUARES, x)),
         ("at each beam", lambda: by.restriction(plain(2 * x), 1.5 * SIZE, x)),
         ("at each beam", lambda: by.restriction(plain(sp.I * x), SIZE / 2, x)),
         ("linear in U", lambda: by.lattice_sum(RowSum(U * U), {terms.U_SIZE: LAW})),
@@ -94,6 +96,7 @@ def limit_of_a_solution(without):
         (1 / (1 + SIZE), False),
         ((1 + SIZE) ** (-(M + 1)), False),
         ((SIZE - 1) ** 2, False),
+        (sp.S.Half ** (1 + SIZE), False),
         (sp.sqrt(1 - SIZE), False),
         (a * M * SIZE, False),
         (M * sp.exp(-SIZE), False),
@@ -123,6 +126,8 @@ def test_what_the_rules_return():
     first, second = assumed(SIZE, M * OTHER * plain(X)), assumed(SIZE, alpha_U * OTHER)
     assert by.minimum(first, second).right == sp.Min(M * plain(X), alpha_U) * OTHER
     assert conserved().shown == (sp.Eq(terms.Slope(psi()), sp.I * H * psi(), evaluate=False),)
+    modulus = abs(terms.Constant("c", a))
+    assert by.integrate(assumed(SIZE, Along(modulus, z))).right == modulus * abs(z)
     assert by.gronwall(grown()).left == flux(GROWN)
 
 
@@ -130,6 +135,8 @@ def test_a_lattice_sum_takes_moduli():
     fact = by.lattice_sum(RowSum(-sp.I * U), {-terms.U_SIZE: LAW, sp.S.One: sp.S.One})
     assert fact.right == C_U * LatticeSum(0, alpha_U)
     assert fact.shown == (sp.Le(terms.U_SIZE, LAW, evaluate=False),)
+    falling = {terms.U_SIZE: LAW, sp.exp(-terms.DISTANCE): sp.S.One}
+    assert by.lattice_sum(RowSum(terms.U_0), falling).right == fact.right
 
 
 def test_the_limit_takes_a_strict_hypothesis_on_a_size():
@@ -142,6 +149,8 @@ def test_powers_and_adjoints_by_their_entries():
     found = written_out.adjoint({(X, OFF): written_out.guarded(number)})
     expected = -sp.I * terms.beam(2).rho * written_out.Reciprocal(h.sigma)
     assert found == {(OFF, X): expected}
+    assert written_out.guarded(a**2) == a**2
+    assert written_out.adjoint({(): sp.Symbol("c")}) == {(): sp.Symbol("c").conjugate()}
     inverse = written_out.Reciprocal(g.sigma + sp.I)
     assert written_out.adjoint({(): inverse}) == {(): written_out.Reciprocal(g.sigma - sp.I)}
 
@@ -172,6 +181,7 @@ def test_numbers_are_compared_in_every_region():
     assert not none.at_most(0, Along(a, z))
     assert not none.at_most(2, sp.exp(M))
     assert not none.at_most(sp.exp(M), 1)
+    assert not none.at_most(sp.exp(a), a)
     assert none.at_most(1, sp.exp(M))
 
 
@@ -194,6 +204,7 @@ def test_only_the_entry_from_the_origin_to_itself_is_known_to_vanish():
     assert not any(map(vanishes, [ORIGIN * X * ORIGIN, ORIGIN * OFF, OFF * ORIGIN]))
     assert not vanishes(ORIGIN * OFF * X * ORIGIN)
     assert not vanishes(ORIGIN * X * OFF * ORIGIN)
+    assert not vanishes(X * ORIGIN * OFF)
     assert vanishes(terms.Multiplier("m", g.length + g.sigma + g.rho - rho_0) * ORIGIN)
 
 
