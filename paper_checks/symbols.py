@@ -61,7 +61,11 @@ NOTATION = {
         (formula.LatticeSum(m, beta), r"$\sum_g |g|^m e^{-\beta|g|}$ over the whole lattice.", ""),
         (Definition(paper.KAPPA), "The rate at which a weighted norm can grow.", "1/nm"),
         (Definition(paper.N_CPL), "A bound on the coupling of kept and dropped beams.", "1/nm"),
-        (Definition(terms.Constant("c_U", formula.POTENTIAL_NORM)), "One on all coupling.", "1/nm"),
+        (
+            Definition(terms.Constant("c_U", formula.POTENTIAL_NORM)),
+            "A bound on the whole coupling.",
+            "1/nm",
+        ),
         (r"\ell", r"$\rho_0/C_U$, the scattering length.", "nm"),
         (r"\kappa_*", "The shortest distance in the reciprocal lattice.", "1/nm"),
         ("d_*", "The spacing of its layers perpendicular to $k_0$.", "1/nm"),

@@ -101,7 +101,8 @@ def run_to_the_end(command: Callable[[], None]) -> None:
             _end_with(error)
     finally:
         interrupts.is_over = True
-        gc.freeze()  # spares the collections at exit, a tenth of a short run
+        if "gemmi" not in sys.modules:  # its older releases print what was not freed as a leak
+            gc.freeze()  # spares the collections at exit, a tenth of a short run
     if interrupts.happened:
         raise SystemExit(INTERRUPTED)
     if isinstance(output.failure, BrokenPipeError):

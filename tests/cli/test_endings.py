@@ -46,7 +46,10 @@ def test_force_and_standard_output(run, tmp_path):
 
 
 def test_solve_starts_without_scipy(run):
-    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    report = (  # coverage, if it runs, has imported some before
+        "import atexit, sys; earlier = set(sys.modules); "
+        "atexit.register(lambda: print(*set(sys.modules) - earlier))"
+    )
     modules = run("solve", "p.toml", "--digits", "50", "-o", "r.csv", before=report).stdout.split()
     assert "flint" in modules
     assert not {"scipy", "sympy", "matplotlib", "multiprocessing"} & set(modules)

@@ -114,7 +114,9 @@ def _erratum(ledger: Ledger, entry: Entry) -> nodes.section:
         if each.id not in outline.proof_steps(ledger)
     ]
     with located(entry.id):
-        rows = [*erratum_rows(entry), ("Evidence", sentences(entry.observations))]
+        refuting = entry.erratum["observations"] if entry.erratum else []
+        further = [each for each in entry.observations if each not in refuting]
+        rows = [*erratum_rows(entry), ("Evidence", sentences(further))]
         return markup.section(
             f"erratum-{outline.slug(entry.id)}",
             title_of(entry),
