@@ -63,7 +63,9 @@ def test_every_page_loads_cleanly(site, browser, screen):
 
     page.on("console", lambda message: message.type != "error" or fault(message.text))
     page.on("pageerror", fault)
-    page.on("requestfailed", lambda request: fault(request.url))
+    # The icon is fetched after a page has loaded, so opening the next page may cancel that.
+    cancelled = ((site / "_static" / "icon.svg").as_uri(), "net::ERR_ABORTED")
+    page.on("requestfailed", lambda r: (r.url, r.failure) == cancelled or fault((r.url, r.failure)))
     page.on("request", lambda r: r.url.startswith((site.as_uri(), "data:")) or fault(r.url))
     for path in sorted(site.rglob("*.html")):
         page.goto(path.as_uri())
