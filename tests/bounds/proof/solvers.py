@@ -1,5 +1,7 @@
 """Each certified solver by itself, small systems with known rates, and an independent H."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import scipy.linalg
 
@@ -9,7 +11,7 @@ from dhwproof.bounds.proof.scattering import FourierScattering, MatrixScattering
 from dhwproof.bounds.proof.sublattice import Box
 from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.proof.taylor import TaylorPassage
-from dhwproof.bounds.proof.trajectory import PassageStart, Trajectory
+from dhwproof.bounds.proof.trajectory import PassageStart, States, Trajectory
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 
 K = 1000  # rho_g of every beam of a row, in 1/nm
@@ -35,6 +37,17 @@ def chebyshev_steps(system, beams, closed=False):
 
 def taylor_steps(system, beams, closed=False):
     return Trajectory(by_matrix(system, beams, closed), TaylorPassage)
+
+
+def standing_still(radius=0.0, leak=0.0, length=np.inf):
+    """A solver that returns its start and claims these radii, which leaves the trajectory's own."""
+    return lambda begun: SimpleNamespace(
+        length=length,
+        shares=0,
+        states=lambda z, columns: States(
+            np.tile(begun.start[columns], (len(z), 1)), 0 * z + radius, 0 * z + leak
+        ),
+    )
 
 
 def row(couplings, beams=(0,), thickness=1, bragg=0, **options):

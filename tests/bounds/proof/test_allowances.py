@@ -28,7 +28,15 @@ from dhwproof.bounds.proof.medium import value_range
 from dhwproof.bounds.proof.specimen import Stratum
 from dhwproof.bounds.proof.taylor import TaylorPassage
 from dhwproof.bounds.proof.trajectory import PassageStart, States, Trajectory
-from tests.bounds.proof.solvers import both, by_matrix, by_transform, entry, row, system_of
+from tests.bounds.proof.solvers import (
+    both,
+    by_matrix,
+    by_transform,
+    entry,
+    row,
+    standing_still,
+    system_of,
+)
 
 EPSILON = 2.0**-53
 TAIL = 8 * (7 / 8) ** 255
@@ -46,17 +54,6 @@ def exact_products(problem):
 
 def rounding_of(passage, *distances):
     return passage.states(np.array(distances, dtype=float), np.arange(1)).rounding
-
-
-def standing_still(radius=0.0):
-    """A solver that returns its start and claims this radius, which leaves the trajectory's own."""
-    return lambda begun: SimpleNamespace(
-        length=np.inf,
-        shares=0,
-        states=lambda z, columns: States(
-            np.tile(begun.start[columns], (len(z), 1)), 0 * z + radius, 0 * z
-        ),
-    )
 
 
 def test_the_coefficients_as_doubles():

@@ -23,7 +23,7 @@ from dhwproof.bounds.proof.fast_waves import SlowTrajectory, norm_of_rows
 from dhwproof.bounds.proof.medium import value_range
 from dhwproof.bounds.proof.scattering import spectral_window
 from dhwproof.bounds.proof.system import InfiniteSystem
-from dhwproof.bounds.proof.trajectory import States, Trajectory
+from dhwproof.bounds.proof.trajectory import Trajectory
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from tests.bounds.proof.solvers import (
     bloch_waves,
@@ -32,6 +32,7 @@ from tests.bounds.proof.solvers import (
     by_transform,
     generator,
     row,
+    standing_still,
     system_of,
     taylor_steps,
     widened,
@@ -434,18 +435,11 @@ def test_the_default_column_is_at_the_origin():
 
 def test_passages_towards_negative_depths_grow_from_their_own_top():
     problem = row({0: 0.5j}, thickness=[-6, -2])
-    joined = Trajectory(by_matrix(system_of(problem), problem.beams), leaking_for(4))
+    joined = Trajectory(
+        by_matrix(system_of(problem), problem.beams), standing_still(leak=1, length=4)
+    )
     found = joined.states(np.array([-6.0, -2]), np.arange(1)).leak
     assert found == pytest.approx([math.exp(3) + math.exp(1), math.exp(1)], rel=1e-4)
-
-
-def leaking_for(length):
-    """A solver whose passages have this length and each claim a leak of 1."""
-    return lambda begun: SimpleNamespace(
-        length=length,
-        shares=0,
-        states=lambda z, columns: States(np.zeros((len(z), len(columns))), 0 * z, 0 * z + 1),
-    )
 
 
 def test_a_coefficient_of_one_layer_without_its_partner_is_used():
@@ -456,6 +450,8 @@ def test_a_coefficient_of_one_layer_without_its_partner_is_used():
 
 def test_no_passage_is_used_beyond_its_length():
     problem = row({}, thickness=1)
-    joined = Trajectory(by_matrix(system_of(problem), problem.beams), leaking_for(0.25))
+    joined = Trajectory(
+        by_matrix(system_of(problem), problem.beams), standing_still(leak=1, length=0.25)
+    )
     leak = joined.states(np.array([0.2, math.nextafter(0.25, 1)]), np.arange(1)).leak
     assert leak == pytest.approx(np.array([1, 2]) * (1 + 1e-6), rel=1e-12)
