@@ -220,6 +220,7 @@ def test_only_the_entry_from_the_origin_to_itself_is_known_to_vanish():
         (terms.ColumnSum(2 * X), r"\sup_h \sum_g |(2 X)_{gh}|"),
         (Along(plain(psi()), z), r"\int_{[0,z]} \|\psi(\zeta)\|\,d\zeta"),
         (terms.Slope(psi()), r"\frac{d}{dz} \psi(z)"),
+        (terms.Constant(r"\kappa", a) * abs(z), r"\kappa \left|{z}\right|"),
         (plain(psi()) * plain(X), r"\|X\| \|\psi(z)\|"),
     ],
 )
