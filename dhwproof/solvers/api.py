@@ -87,7 +87,7 @@ def _solve(
     problem: Problem, digits: int, method: str, start: list[ExactComplex], progress: Progress
 ) -> Solution:
     if problem.displacement is not None:
-        # Imported here, since that takes a twentieth of a short command's time.
+        # Imported here, so that a short command without a field does not pay for them.
         from dhwproof.solvers.certified.fields.solver import certify_column
         from dhwproof.solvers.smooth.solver import solve_smooth
 
