@@ -11,15 +11,15 @@ import numpy as np
 from dhwproof.bounds.beam_error import ErrorBound, bound
 from dhwproof.bounds.paper.theorems import TheoremValue, applicable_theorems
 from dhwproof.errors import InputError, located
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.scene_file import load_problem_or_scene
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.specimens.scene_file import load_problem_or_scene
 from dhwproof.model import Problem, Scene
 from dhwproof.solvers.api import solve
 from dhwproof.solvers.certified.fields.solver import certify_column
 from dhwproof.solvers.certified.solver import CertificationError
 from dhwproof.solvers.solution import Solution
 from dhwproof.validate.checking import check
-from dhwproof.validate.diagnosis import Diagnosis
+from dhwproof.validate.verdict.diagnosis import Diagnosis
 
 _CURVE_DEPTHS = 240  # enough for a smooth line
 _PATIENCE = 120  # estimated seconds for certifying a smooth field

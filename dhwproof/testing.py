@@ -15,14 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from dhwproof import validate
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.io.files import PathLike
 from dhwproof.model import Problem, Scene
 from dhwproof.validate import Command, Diagnosis
-from dhwproof.validate.acceptance import Acceptance
 from dhwproof.validate.checking import Result
 from dhwproof.validate.conformance.features import known_features
 from dhwproof.validate.conformance.runners import Solver, open_runner
 from dhwproof.validate.conformance.suite import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, Check, Suite
+from dhwproof.validate.verdict.acceptance import Acceptance
 
 __all__ = ["Command", "assert_agrees", "parametrize_with_checks"]
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from dhwproof.adapters.conversion import crystal_from_angstroms, problem_from_angstroms
 from dhwproof.crystals import Crystal
 from dhwproof.errors import InputError
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.result_table import ResultTable
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.results.table import ResultTable
 from dhwproof.model import Beam, Problem
 from dhwproof.validate.potential import PotentialDiagnosis, check_potential
 

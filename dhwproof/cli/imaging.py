@@ -55,7 +55,7 @@ def write_images(
 ) -> None:
     """Run `compute`, a function like `image`, and write the picture and the arrays."""
     from dhwproof.examples import find_scene
-    from dhwproof.formats.image_files import require_writable_image
+    from dhwproof.formats.io.image_files import require_writable_image
     from dhwproof.imaging.images import DEFAULT_TOLERANCE
     from dhwproof.parallel import open_executor
     from dhwproof.report.drawing.micrograph import save_micrograph

@@ -11,7 +11,7 @@ import typer
 
 from dhwproof.consent import overwriting
 from dhwproof.errors import InputError
-from dhwproof.formats import files
+from dhwproof.formats.io import files
 
 # A command that has one of these parameters writes files. Deep runs save their counterexamples.
 _OUTPUTS = ("output", "plot", "html", "arrays", "export", "failures")

@@ -9,8 +9,8 @@ from pathlib import Path
 from dhwproof.crystals.crystal import Crystal, CrystalWarning
 from dhwproof.crystals.unit_cell import fill_cell
 from dhwproof.errors import InputError, located, unknown_name
-from dhwproof.formats.cif import parse_cif
-from dhwproof.formats.files import PathLike, read_text
+from dhwproof.formats.cif.structure import parse_cif
+from dhwproof.formats.io.files import PathLike, read_text
 
 # Space group, a and c in Å at room temperature, and the sites. All atoms are at rest.
 # docs/manual/crystals.md compares the constants with published ones.

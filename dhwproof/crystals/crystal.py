@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from dhwproof import limits
 from dhwproof.crystals.scattering import scattering_factor
-from dhwproof.formats.cif import B_PER_U
+from dhwproof.formats.cif.structure import B_PER_U
 from dhwproof.model import Electron
 from dhwproof.model.arrays import ComplexArray, RealArray, row_norms
 

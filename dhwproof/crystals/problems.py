@@ -17,7 +17,7 @@ from dhwproof.crystals.differences import differences
 from dhwproof.crystals.four_indices import direction_in, plane_in
 from dhwproof.crystals.scattering import TESTED_RANGE
 from dhwproof.errors import InputError, located
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.io.files import PathLike
 from dhwproof.model import Beam, Electron, Geometry, Number, Potential, Problem, exact, slips
 from dhwproof.model.arrays import IndexArray, row_norms
 from dhwproof.model.lattice import as_beam, as_beams

@@ -17,7 +17,7 @@ from dhwproof.crystals.defects import Indices, three_indices
 from dhwproof.crystals.differences import differences
 from dhwproof.crystals.four_indices import direction_in, plane_in
 from dhwproof.errors import InputError, located
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.io.files import PathLike
 from dhwproof.model import Beam, Condition, Electron, Field, Geometry, Number, Problem, Scene, exact
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.model.beam_sets import systematic_row

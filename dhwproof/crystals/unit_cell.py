@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from dhwproof import limits
 from dhwproof.crystals.crystal import Crystal
 from dhwproof.errors import quoted
-from dhwproof.formats.cif import MAX_ATOMS, Site, Structure
+from dhwproof.formats.cif.structure import MAX_ATOMS, Site, Structure
 from dhwproof.model.arrays import RealArray
 
 _ROUNDED = 0.002  # nm; images this close differ only because a coordinate was rounded

@@ -9,10 +9,10 @@ import os
 from pathlib import Path
 
 from dhwproof.errors import InputError, unknown_name
-from dhwproof.formats.files import PathLike, write_output
-from dhwproof.formats.problem_file import load_problem
-from dhwproof.formats.scene_file import load_scene
-from dhwproof.formats.table_files import names_a_format
+from dhwproof.formats.io.files import PathLike, write_output
+from dhwproof.formats.io.table_files import names_a_format
+from dhwproof.formats.specimens.problem_file import load_problem
+from dhwproof.formats.specimens.scene_file import load_scene
 from dhwproof.model import Problem, Scene
 
 _PROBLEMS = Path(__file__).parent

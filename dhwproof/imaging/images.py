@@ -12,8 +12,8 @@ import numpy as np
 
 from dhwproof import limits
 from dhwproof.errors import InputError
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.image_files import write_arrays
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.io.image_files import write_arrays
 from dhwproof.imaging.certified_sample import certified_errors, sample_size
 from dhwproof.model.arrays import RealArray
 from dhwproof.model.numbers import Number, as_list

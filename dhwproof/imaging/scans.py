@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.sweep_files import load_wave_vectors
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.results.sweep_files import load_wave_vectors
 from dhwproof.model import Beam, Problem, exact, orientations
 from dhwproof.model.arrays import RealArray
-from dhwproof.solvers.certified.orientations import checked_orientations
+from dhwproof.solvers.certified.batches.orientations import checked_orientations
 from dhwproof.solvers.sweeping import require_room
 
 DEFAULT_PIXELS = 64

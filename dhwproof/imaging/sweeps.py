@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dhwproof.errors import InputError, quoted
-from dhwproof.formats import sweep_files
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.image_files import write_arrays
-from dhwproof.formats.problem_file import load_problem
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.io.image_files import write_arrays
+from dhwproof.formats.results import sweep_files
+from dhwproof.formats.specimens.problem_file import load_problem
 from dhwproof.imaging.scans import (
     DEFAULT_PIXELS,
     OrientationScan,

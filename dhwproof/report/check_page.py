@@ -7,10 +7,11 @@ from html import escape
 from pathlib import Path
 
 from dhwproof.errors import InputError
-from dhwproof.formats import files
-from dhwproof.formats.table_files import names_a_format
+from dhwproof.formats.io import files
+from dhwproof.formats.io.table_files import names_a_format
 from dhwproof.report.drawing import figures
-from dhwproof.validate import Diagnosis, FoundCause, wording
+from dhwproof.validate import Diagnosis, FoundCause
+from dhwproof.validate.verdict import wording
 
 _START = '<!doctype html>\n<html lang="en"><head><meta name="generator" content="dhwproof check">'
 _STYLE = """

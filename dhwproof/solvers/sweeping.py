@@ -17,7 +17,7 @@ from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.parallel import run_tasks
 from dhwproof.solvers.api import solve
 from dhwproof.solvers.budget import Workload
-from dhwproof.solvers.certified.orientations import (
+from dhwproof.solvers.certified.batches.orientations import (
     MAX_TERMS,
     batch_size,
     checked_orientations,

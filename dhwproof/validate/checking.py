@@ -12,22 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.pictures import BRIGHT, DARK, load_pictures
-from dhwproof.formats.result_table import ResultTable, load_result, table_from_arrays
-from dhwproof.formats.scene_file import load_problem_or_scene
-from dhwproof.formats.table_sources import Columns, ColumnUse
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.io.table_sources import Columns, ColumnUse
+from dhwproof.formats.results.pictures import BRIGHT, DARK, load_pictures
+from dhwproof.formats.results.table import ResultTable, load_result, table_from_arrays
+from dhwproof.formats.specimens.scene_file import load_problem_or_scene
 from dhwproof.model import Problem, Scene
 from dhwproof.solvers.solution import Solution
-from dhwproof.validate.acceptance import Acceptance
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import STEP_SIZE
 from dhwproof.validate.causes.image import SWAPPED, TRANSPOSED
-from dhwproof.validate.comparison import Comparison, compare, require_tolerance
-from dhwproof.validate.convergence import convergence_of
-from dhwproof.validate.diagnosis import Diagnosis, FoundCause
-from dhwproof.validate.image_comparison import compare_images
-from dhwproof.validate.judgement import Judged, diagnose
+from dhwproof.validate.observe.comparison import Comparison, compare, require_tolerance
+from dhwproof.validate.observe.image_comparison import compare_images
+from dhwproof.validate.verdict.acceptance import Acceptance
+from dhwproof.validate.verdict.convergence import convergence_of
+from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause
+from dhwproof.validate.verdict.judgement import Judged, diagnose
 
 Result = Any  # a table, a file or arrays; see `check`
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial, bound_holds
-from dhwproof.formats.documents import write_document
+from dhwproof.formats.io.documents import write_document
 from dhwproof.global_state import private_mpmath
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.symbolic.inference.hypotheses import FINITE

@@ -4,7 +4,7 @@ import pytest
 
 from dhwproof import InputError, Layer, load_example, load_problem, save_problem
 from dhwproof.examples import example_text
-from dhwproof.formats.scene_file import load_scene
+from dhwproof.formats.specimens.scene_file import load_scene
 from dhwproof.model import Dislocation, Inclusion, PlanarFault, SampledField
 
 FIELDS = [

@@ -13,8 +13,8 @@ from PIL import Image
 import dhwproof
 from dhwproof import InputError, save_problem, save_result
 from dhwproof.examples import copy_example
-from dhwproof.formats import seals
-from dhwproof.formats.result_writer import result_lines
+from dhwproof.formats.io import seals
+from dhwproof.formats.results.writer import result_lines
 from dhwproof.report.check_page import save_page
 from dhwproof.report.site import folder
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dhwproof import InputError, Problem
-from dhwproof.formats.result_table import ResultTable, load_result
+from dhwproof.formats.results.table import ResultTable, load_result
 
 BEAMS = [(-1, 0), (0, 0), (1, 2)]
 PROBLEM = Problem([[1, 0], [0, 1]], [0, 400], BEAMS, {}, ["12.5", "113.006"])

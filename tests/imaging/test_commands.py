@@ -6,7 +6,7 @@ from matplotlib.image import imread, imsave
 
 from dhwproof import InputError
 from dhwproof.examples import copy_example, example_text, find_scene
-from dhwproof.formats.image_files import write_arrays, write_png
+from dhwproof.formats.io.image_files import write_arrays, write_png
 from dhwproof.imaging.images import image
 
 

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 
 import dhwproof
 from dhwproof import CertificationError, InputError, convergent_beam, rocking_curve, solve, sweep
-from dhwproof.formats.sweep_files import load_wave_vectors
+from dhwproof.formats.results.sweep_files import load_wave_vectors
 from dhwproof.report.drawing.sweep_plots import sweep_panels
 from dhwproof.solvers import sweeping
 from tests.solvers.problems import zone_axis

@@ -11,7 +11,7 @@ import pytest
 from flint import acb, ctx
 
 from dhwproof import InputError, load_example, save_problem, solve
-from dhwproof.formats.result_writer import result_lines, save_result
+from dhwproof.formats.results.writer import result_lines, save_result
 from dhwproof.model import SampledField
 from tests.solvers import peers
 from tests.solvers.problems import zone_axis

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from dhwproof import InputError, Layer, PlanarFault, load_example, save_problem, two_beam_problem
-from dhwproof.formats.result_table import ResultTable
+from dhwproof.formats.results.table import ResultTable
 from dhwproof.solvers.double import generator
 from dhwproof.validate import check
 from dhwproof.validate.conformance.cases import named_cases

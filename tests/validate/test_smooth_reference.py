@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dhwproof import check, conform, load_example, solve
-from dhwproof.validate import reference_solution
+from dhwproof.validate.observe import reference_solution
 
 PROBLEM = load_example("gaas-dislocation").replace(thickness=[20, 70])
 

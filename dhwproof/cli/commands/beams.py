@@ -33,8 +33,8 @@ def command(
     If none is found, this says what was reached, writes no problem and exits with 1.
     """
     from dhwproof.bounds import ewald_panels, select_beams
-    from dhwproof.formats.documents import require_writable_document
-    from dhwproof.formats.problem_file import load_problem, save_problem
+    from dhwproof.formats.io.documents import require_writable_document
+    from dhwproof.formats.specimens.problem_file import load_problem, save_problem
 
     problem = load_problem(path)
     if output is not None:

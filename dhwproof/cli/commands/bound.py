@@ -37,7 +37,7 @@ def command(
     For a scene this is done in a sample of its pixels, from the most strained to the least.
     """
     from dhwproof.bounds import bound, bound_scene
-    from dhwproof.formats.scene_file import load_problem_or_scene
+    from dhwproof.formats.specimens.scene_file import load_problem_or_scene
     from dhwproof.model import Scene
 
     given = load_problem_or_scene(path)

@@ -65,7 +65,7 @@ def command(
     """Run the conformance suite on a solver, or export it."""
     import json
 
-    from dhwproof.formats.problem_file import load_problem
+    from dhwproof.formats.specimens.problem_file import load_problem
     from dhwproof.validate import CheckOutcome, Command, conform
     from dhwproof.validate.causes import CAUSES
     from dhwproof.validate.conformance.export import export_suite

@@ -115,7 +115,7 @@ def command(
 
     For a hexagonal cell, directions and planes may have four indices.
     """
-    from dhwproof.formats.documents import require_writable_document
+    from dhwproof.formats.io.documents import require_writable_document
 
     common = _given(
         voltage=voltage,
@@ -167,7 +167,7 @@ def _given(**options: Any) -> dict[str, Any]:
 
 def _write_problem(source: str, output: Path, **options: Any) -> None:
     from dhwproof.crystals import crystal_problem, load_crystal
-    from dhwproof.formats.problem_file import save_problem
+    from dhwproof.formats.specimens.problem_file import save_problem
 
     with warnings_as_notes():
         crystal = load_crystal(source)
@@ -183,7 +183,7 @@ def _write_problem(source: str, output: Path, **options: Any) -> None:
 def _write_scene(source: str, output: Path, **options: Any) -> None:
     from dhwproof.crystals import crystal_scene
     from dhwproof.crystals.defects import whereabouts
-    from dhwproof.formats.scene_writer import save_scene
+    from dhwproof.formats.specimens.scene_writer import save_scene
 
     with warnings_as_notes():
         scene = crystal_scene(source, **options)

@@ -33,9 +33,9 @@ def command(
     ] = "certified",
 ) -> None:
     """Compute reference amplitudes, each with a proved bound on its error."""
-    from dhwproof.formats import result_writer
-    from dhwproof.formats.problem_file import load_problem
-    from dhwproof.formats.table_files import is_archive
+    from dhwproof.formats.io.table_files import is_archive
+    from dhwproof.formats.results import writer as result_writer
+    from dhwproof.formats.specimens.problem_file import load_problem
     from dhwproof.solvers.api import solve
 
     loaded = load_problem(problem)

@@ -55,8 +55,8 @@ def command(
     Give --reflection for a rocking curve (two beams need none), --semi-angle for a pattern, or --k0
     for your own orientations. Without --output or --plot, the table is printed.
     """
-    from dhwproof.formats.problem_file import load_problem
-    from dhwproof.formats.sweep_files import require_writable_sweep
+    from dhwproof.formats.results.sweep_files import require_writable_sweep
+    from dhwproof.formats.specimens.problem_file import load_problem
     from dhwproof.imaging import scans
     from dhwproof.imaging.sweeps import run_scan
     from dhwproof.parallel import open_executor

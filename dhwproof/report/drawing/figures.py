@@ -27,7 +27,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from dhwproof.claims.exhibits import Panel, Series, plain
 from dhwproof.errors import InputError, unknown_name
-from dhwproof.formats import files
+from dhwproof.formats.io import files
 from dhwproof.global_state import exclusive, ignoring_warning
 
 AnyPanel = Panel | Mapping[str, Any]

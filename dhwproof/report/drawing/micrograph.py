@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.image_files import write_png
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.io.image_files import write_png
 from dhwproof.global_state import exclusive, ignoring_warning
 from dhwproof.imaging.images import Images
 from dhwproof.model.scene import Condition, Scene

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dhwproof.claims.exhibits import Panel, Series
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.io.files import PathLike
 from dhwproof.imaging.scans import Cone, Rocking
 from dhwproof.imaging.sweeps import Sweep
 from dhwproof.model.arrays import RealArray, row_norms

@@ -11,8 +11,9 @@ from dhwproof.claims.exhibits import Panel
 from dhwproof.report.notebook import parts
 from dhwproof.report.notebook.parts import MAX_ROWS, Html, number, tag
 from dhwproof.report.notebook.physics import beam_table, depth_curve
-from dhwproof.validate import Diagnosis, wording
+from dhwproof.validate import Diagnosis
 from dhwproof.validate.potential import PotentialDiagnosis
+from dhwproof.validate.verdict import wording
 
 _ERROR = r"\lVert\psi - \psi^{\gamma}\rVert / \sqrt{\rho_0}"
 

@@ -22,9 +22,9 @@ from sphinx.util.docutils import docutils_namespace, patch_docutils
 from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.runner import DEFAULT_SEED, verify
 from dhwproof.errors import InputError, located
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.problem_file import save_problem
-from dhwproof.formats.scene_writer import save_scene
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.specimens.problem_file import save_problem
+from dhwproof.formats.specimens.scene_writer import save_scene
 from dhwproof.global_state import exclusive
 from dhwproof.model import Problem, Scene
 from dhwproof.report.drawing import figures
@@ -35,7 +35,7 @@ from dhwproof.report.sphinx.claim_view import portable_name
 from dhwproof.report.sphinx.exhibits import picture_name
 from dhwproof.report.sphinx.writers import PICTURES
 from dhwproof.study import Study, study_problem
-from dhwproof.validate.diagnosis import Diagnosis
+from dhwproof.validate.verdict.diagnosis import Diagnosis
 
 LEDGER = "ledger.json"
 _MAX_FAULTS_SHOWN = 8

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from dhwproof.consent import may_overwrite
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats.files import PathLike, is_stream
+from dhwproof.formats.io.files import PathLike, is_stream
 
 MANIFEST = ".dhwproof-report.json"
 _OR_FORCE = "choose another folder, or replace it with --force"

@@ -18,8 +18,8 @@ from dhwproof.report.markup import literal
 from dhwproof.report.site import problem_exhibits as show
 from dhwproof.report.status import counted
 from dhwproof.study import Study
-from dhwproof.validate import wording
-from dhwproof.validate.diagnosis import Diagnosis
+from dhwproof.validate.verdict import wording
+from dhwproof.validate.verdict.diagnosis import Diagnosis
 
 PROBLEM_FILE = "problem.toml"  # the copy in the site, on which its commands run
 

@@ -14,7 +14,7 @@ from sphinx.environment import BuildEnvironment
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.claims.runner import verify
 from dhwproof.errors import located
-from dhwproof.formats.files import read_text
+from dhwproof.formats.io.files import read_text
 
 
 class _Remembering(Executor):

@@ -13,7 +13,7 @@ import numpy as np
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.solvers.slabs import potentials
-from dhwproof.validate.stations import Stations
+from dhwproof.validate.observe.stations import Stations
 
 # A smaller anti-Hermitian part, relative to U, is another code's rounding and not absorption.
 _LEAST_ABSORPTION = 1e-5

@@ -7,7 +7,7 @@ import numpy as np
 from dhwproof.model.arrays import ComplexArray
 from dhwproof.validate.causes.cause import cause
 from dhwproof.validate.causes.equations import Equations, OutputContext
-from dhwproof.validate.stations import Frame
+from dhwproof.validate.observe.stations import Frame
 
 TRANSPOSED, SWAPPED = "image-transposed", "fields-swapped"
 SHIFTS = ("image-shifted-x", "image-shifted-y")

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhwproof.formats.result_table import ResultTable
+from dhwproof.formats.results.table import ResultTable
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
-from dhwproof.validate.acceptance import Acceptance
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_MISSING, ROUNDING
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.comparison import Comparison, compare
 from dhwproof.validate.conformance.runners import Runner, SolverFailed
-from dhwproof.validate.diagnosis import Diagnosis
-from dhwproof.validate.explanation import RowSubset
-from dhwproof.validate.judgement import diagnose
-from dhwproof.validate.observations import Observations
+from dhwproof.validate.observe.comparison import Comparison, compare
+from dhwproof.validate.observe.observations import Observations
 from dhwproof.validate.search.attribution import fitting_allowed
+from dhwproof.validate.verdict.acceptance import Acceptance
+from dhwproof.validate.verdict.diagnosis import Diagnosis
+from dhwproof.validate.verdict.explanation import RowSubset
+from dhwproof.validate.verdict.judgement import diagnose
 
 # The least default tolerances. A smooth field has to be integrated, so it gets a wider one.
 _LEAST, _LEAST_IF_SMOOTH, _LEAST_IF_ROUNDING = 1e-7, 1e-5, 1e-4

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from dhwproof.errors import InputError
-from dhwproof.formats import files
-from dhwproof.formats.documents import require_writable_document, write_document
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.problem_file import problem_to_document
-from dhwproof.formats.result_writer import require_writable_result, save_result
+from dhwproof.formats.io import files
+from dhwproof.formats.io.documents import require_writable_document, write_document
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.results.writer import require_writable_result, save_result
+from dhwproof.formats.specimens.problem_file import problem_to_document
 from dhwproof.model import Problem
 from dhwproof.model.numbers import decimal_text
 from dhwproof.solvers.api import solve

@@ -10,7 +10,7 @@ from typing import Any
 from dhwproof.model import Problem
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import Part
-from dhwproof.validate.diagnosis import Diagnosis, FoundCause
+from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause
 
 
 @dataclass(frozen=True)

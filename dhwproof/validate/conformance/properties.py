@@ -11,7 +11,7 @@ import numpy as np
 from dhwproof.model import Beam, ExactComplex, Layer, Potential, Problem
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.conformance.examiner import Examiner
-from dhwproof.validate.diagnosis import Diagnosis
+from dhwproof.validate.verdict.diagnosis import Diagnosis
 
 
 class Judgement(NamedTuple):

@@ -24,7 +24,7 @@ import cloudpickle
 
 from dhwproof.claims.collection import import_user_module
 from dhwproof.errors import InputError, located, quoted
-from dhwproof.formats.result_table import ResultTable, load_result
+from dhwproof.formats.results.table import ResultTable, load_result
 from dhwproof.global_state import ignoring_warning
 from dhwproof.model import Problem
 from dhwproof.validate.checking import as_table

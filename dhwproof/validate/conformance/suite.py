@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 from dhwproof.claims.search import find_counterexample
 from dhwproof.errors import InputError, quoted
-from dhwproof.formats.files import PathLike
+from dhwproof.formats.io.files import PathLike
 from dhwproof.model import Problem
-from dhwproof.validate.acceptance import Acceptance
 from dhwproof.validate.causes import known_names
-from dhwproof.validate.comparison import require_tolerance
 from dhwproof.validate.conformance import strategies
 from dhwproof.validate.conformance.cases import in_three_dimensions, named_cases, two_beam_cases
 from dhwproof.validate.conformance.examiner import Examiner
@@ -35,6 +33,8 @@ from dhwproof.validate.conformance.runners import (
     SolverTimedOut,
     open_runner,
 )
+from dhwproof.validate.observe.comparison import require_tolerance
+from dhwproof.validate.verdict.acceptance import Acceptance
 
 DEFAULT_TIMEOUT = 30.0
 DEFAULT_EXAMPLES = 12

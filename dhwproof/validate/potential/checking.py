@@ -14,8 +14,8 @@ from dhwproof.crystals.catalogue import as_crystal
 from dhwproof.crystals.crystal import CrystalWarning
 from dhwproof.crystals.scattering import TESTED_RANGE
 from dhwproof.errors import InputError, unknown_name
-from dhwproof.formats.files import PathLike
-from dhwproof.formats.potential_table import PotentialTable, load_potential_table
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.potential.table import PotentialTable, load_potential_table
 from dhwproof.model import Electron
 from dhwproof.model.lattice import as_beams
 from dhwproof.model.slips import voltage_slips

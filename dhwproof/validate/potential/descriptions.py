@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
 from dhwproof.crystals.scattering import FIT_RANGE
-from dhwproof.formats.cif import B_PER_U
+from dhwproof.formats.cif.structure import B_PER_U
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.potential.evidence import TableEvidence
 from dhwproof.validate.potential.recipe import Recipe

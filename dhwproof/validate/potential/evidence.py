@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dhwproof.crystals import Crystal
-from dhwproof.formats.potential_columns import UNITS
-from dhwproof.formats.potential_table import Form, PotentialTable
+from dhwproof.formats.potential.columns import UNITS
+from dhwproof.formats.potential.table import Form, PotentialTable
 from dhwproof.model import Electron
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 from dhwproof.model.lattice import as_beams

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dhwproof.claims.exhibits import Panel, plain
-from dhwproof.formats.table_sources import ColumnUse
+from dhwproof.formats.io.table_sources import ColumnUse
 from dhwproof.model import Beam
-from dhwproof.validate.wording import labelled_lines, wrapped
+from dhwproof.validate.verdict.wording import labelled_lines, wrapped
 
 _FORMS = {"complex": "complex values", "real": "real parts", "modulus": "moduli"}
 

@@ -10,16 +10,16 @@ from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, Variant
-from dhwproof.validate.diagnosis import Recovered
-from dhwproof.validate.search.laws import recover
 from dhwproof.validate.search.local_fit import descend, with_named_factors
-from dhwproof.validate.search.location import Location, Locator
 from dhwproof.validate.search.multistart import PLENTY_OF_ROWS, Multistart
 from dhwproof.validate.search.numerical_error import SINGLE, limit_of_precision
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.parsimony import simplest
+from dhwproof.validate.search.parts.laws import recover
+from dhwproof.validate.search.parts.location import Location, Locator
 from dhwproof.validate.search.significance import supported_part
 from dhwproof.validate.search.step_size import with_costly_causes, with_finite_step
+from dhwproof.validate.verdict.diagnosis import Recovered
 
 _MINIMA_JUDGED = 3
 _MOST_ALLOWED = 64  # combinations that are tried outright

@@ -16,7 +16,7 @@ from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_MISSING
 from dhwproof.validate.causes.variant import DISPLACEMENT, EXCITATION, POTENTIAL, THICKNESS, Variant
-from dhwproof.validate.observations import rms
+from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import CONTINUATION, Objective
 from dhwproof.validate.search.priors import Move, Priors
 

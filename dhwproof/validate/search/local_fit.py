@@ -17,7 +17,7 @@ import numpy as np
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, THICKNESS, Variant
-from dhwproof.validate.observations import rms
+from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import (
     CONTINUATION,
     OVERFLOWED,

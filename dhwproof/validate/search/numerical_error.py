@@ -11,7 +11,7 @@ import numpy as np
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.observations import Observations, rms
+from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.search.objective import Objective, as_real
 
 SINGLE = "single precision"

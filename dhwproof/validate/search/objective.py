@@ -10,10 +10,10 @@ import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.image import SHIFTS
-from dhwproof.validate.causes.simulator import Simulator
 from dhwproof.validate.causes.variant import EXCITATION, THICKNESS, Variant
-from dhwproof.validate.observations import Observations, rms
+from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.search.priors import Priors
+from dhwproof.validate.simulation.simulator import Simulator
 
 # Relative uncertainties of the scale factors, through which a fit narrows in.
 CONTINUATION = (0.03, 0.008, 0.002, 0.0004)

@@ -9,7 +9,7 @@ import numpy as np
 
 from dhwproof.validate.causes.cause import BEAMS_MISSING
 from dhwproof.validate.causes.variant import DISPLACEMENT, EXCITATION, POTENTIAL, Variant
-from dhwproof.validate.observations import rms
+from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.local_fit import could_absorb, with_named_factors
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.symmetries import sign_aliases

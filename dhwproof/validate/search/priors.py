@@ -18,10 +18,10 @@ from dhwproof.validate.causes.absorption import AT_LOCAL_S
 from dhwproof.validate.causes.cause import BEAMS_MISSING, STEP_SIZE
 from dhwproof.validate.causes.equations import Equations
 from dhwproof.validate.causes.image import SHIFTS
-from dhwproof.validate.causes.simulator import Simulator
 from dhwproof.validate.causes.variant import DISPLACEMENT, EXCITATION, POTENTIAL, THICKNESS, Variant
-from dhwproof.validate.observations import Observations
+from dhwproof.validate.observe.observations import Observations
 from dhwproof.validate.search.missing_beams import candidates_for_missing
+from dhwproof.validate.simulation.simulator import Simulator
 
 # Bits for: one of 16 common causes, or of 128 rare ones; a named value; four digits of a factor.
 _COMMON, _RARE, _NAMED_VALUE, FITTED_FACTOR = 4.0, 7.0, 4.5, 12.0

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.validate.observations import Observations
-from dhwproof.validate.stations import Mask
+from dhwproof.validate.observe.observations import Observations
+from dhwproof.validate.observe.stations import Mask
 
 _DEPTHS, _COLUMNS = 16, 24
 _BEAMS_OVER_ORIENTATIONS, _FEWEST_ORIENTATIONS = 160, 4  # each orientation is an eigenproblem

@@ -11,7 +11,7 @@ import numpy as np
 
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.observations import Observations, rms
+from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.search.objective import Objective
 
 _MARGIN_IF_FITTING, _MARGIN_IF_PARTIAL = 3.0, 8.0  # bits

@@ -12,12 +12,12 @@ import numpy as np
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, FIRST_ORDER, STEP_SIZE
 from dhwproof.validate.causes.equations import Steps
 from dhwproof.validate.causes.numerics import SCHEMES
-from dhwproof.validate.causes.simulator import MOST_BEAMS_SOLVED_EXACTLY, MOST_SLICES
 from dhwproof.validate.causes.specimen import MOST_BEAMS_WITH_EXTRA, with_extra_beams
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.causes.work import Work
-from dhwproof.validate.observations import rms
+from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import Objective, as_real
+from dhwproof.validate.simulation.simulator import MOST_BEAMS_SOLVED_EXACTLY, MOST_SLICES
+from dhwproof.validate.simulation.work import Work
 
 _PROBE_PHASE = 0.3  # radians in the first trial step; small enough for the leading order
 _PROBE_SLICES = 60  # and at least so many slices

@@ -6,7 +6,7 @@ import itertools
 from functools import reduce
 
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, Variant
-from dhwproof.validate.observations import rms
+from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import Objective
 
 # Together, these five give the complex conjugate of the equations.

@@ -10,15 +10,19 @@ import numpy as np
 import pytest
 
 from dhwproof import Problem
-from dhwproof.solvers.certified import (
+from dhwproof.solvers.certified import system
+from dhwproof.solvers.certified.batches import (
     batch_passage,
     batch_system,
     coefficients,
     products,
     recurrence,
-    system,
 )
-from dhwproof.solvers.certified.batch_system import BatchGeometry, BatchSystem, SharedCoupling
+from dhwproof.solvers.certified.batches.batch_system import (
+    BatchGeometry,
+    BatchSystem,
+    SharedCoupling,
+)
 from tests.solvers.certified.coarse import SLACK, TINY, U, coarsen, is_close
 
 POTENTIAL = {(0, 0): -4 - 1j, (1, 0): 3 + 1j, (-1, 0): 2, (2, 0): 1j, (-2, 0): 0}

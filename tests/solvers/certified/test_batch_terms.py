@@ -7,15 +7,19 @@ import numpy as np
 import pytest
 
 from dhwproof import Layer, Problem, solve
-from dhwproof.solvers.certified import (
+from dhwproof.solvers.certified.batches import (
     batch_passage,
     batch_system,
     coefficients,
     products,
     recurrence,
 )
-from dhwproof.solvers.certified.batch_system import BatchGeometry, BatchSystem, SharedCoupling
-from dhwproof.solvers.certified.orientations import _nearest_vectors, enclose_orientations
+from dhwproof.solvers.certified.batches.batch_system import (
+    BatchGeometry,
+    BatchSystem,
+    SharedCoupling,
+)
+from dhwproof.solvers.certified.batches.orientations import _nearest_vectors, enclose_orientations
 from dhwproof.solvers.certified.system import ROUNDOFF
 
 FAULT = 1e-6  # far above every true rounding

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dhwproof import InputError, Layer, Problem, solve
-from dhwproof.solvers.certified import batch_passage, orientations, products
-from dhwproof.solvers.certified.orientations import enclose_orientations
+from dhwproof.solvers.certified.batches import batch_passage, orientations, products
+from dhwproof.solvers.certified.batches.orientations import enclose_orientations
 from tests.solvers.problems import zone_axis
 from tests.solvers.strategies import problems
 

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from dhwproof import InputError, Layer, load_example, solve
 from dhwproof.examples import load_example_scene
-from dhwproof.formats.result_writer import result_lines
+from dhwproof.formats.results.writer import result_lines
 from dhwproof.model import Dislocation, Inclusion, PlanarFault, SampledField
 from dhwproof.solvers.propagator import Propagator
 from dhwproof.solvers.smooth.columns import Columns, ColumnSize, _refine

@@ -1,0 +1,1 @@
+"""Other codes' tables of structure factors."""

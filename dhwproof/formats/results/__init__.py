@@ -1,0 +1,1 @@
+"""Tables and pictures of amplitudes or intensities: other codes' and dhwproof's own."""

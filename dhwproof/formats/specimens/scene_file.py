@@ -1,0 +1,82 @@
+"""Scene files: a problem file with a field of view and the beam of the dark-field image."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from dhwproof import limits
+from dhwproof.errors import InputError, located
+from dhwproof.formats.io.documents import read_document, require_keys
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.specimens.problem_file import PROBLEM_KEYS, problem_from_document
+from dhwproof.model import Problem
+from dhwproof.model.numbers import as_list
+from dhwproof.model.scene import MAX_CONDITIONS, Condition, Scene
+
+_PER_CONDITION = ("dark_field", "name", "k0", "beams", "potential", "two_beam", "thickness")
+
+
+def load_scene(path: PathLike) -> Scene:
+    r"""Read a scene file.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML or JSON file: a problem with a `field_of_view` in nm and a `dark_field` beam.
+
+    Returns
+    -------
+    Scene
+        The scene that it describes.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or is no valid scene.
+
+    Examples
+    --------
+    >>> import dhwproof
+    >>> from pathlib import Path
+    >>> dhwproof.save_problem(dhwproof.load_example("gaas-g1"), "problem.toml")
+    >>> keys = "field_of_view = [[0, 20], [0, 10]]\ndark_field = [1, 0]\n"
+    >>> _ = Path("scene.toml").write_text(keys + Path("problem.toml").read_text())
+    >>> dhwproof.load_scene("scene.toml").pixels
+    (256, 128)
+    """
+    with located(path):
+        return _scene(read_document(path))
+
+
+def load_problem_or_scene(path: PathLike) -> Problem | Scene:
+    with located(path):
+        document = read_document(path)
+        return _scene(document) if "field_of_view" in document else problem_from_document(document)
+
+
+def _scene(document: Mapping[str, Any]) -> Scene:
+    known = [*PROBLEM_KEYS, "pixels", "conditions", "dark_field", "name"]
+    require_keys(document, ["field_of_view"], known)
+    conditions = _conditions(document) if "conditions" in document else [_condition(document)]
+    title = conditions[0].problem.title if conditions else ""
+    return Scene(conditions, document["field_of_view"], document.get("pixels", 256), title)
+
+
+def _conditions(document: Mapping[str, Any]) -> list[Condition]:
+    with located("conditions"):
+        tables = as_list(document["conditions"], "tables")
+        limits.require_at_most(len(tables), MAX_CONDITIONS, "conditions")
+    conditions = []
+    for number, table in enumerate(tables, start=1):
+        with located(f"condition {number}"):
+            require_keys(table, [], _PER_CONDITION)
+            conditions.append(_condition({**document, **table}))
+    return conditions
+
+
+def _condition(keys: Mapping[str, Any]) -> Condition:
+    problem = problem_from_document({key: keys[key] for key in keys if key in PROBLEM_KEYS})
+    if "dark_field" not in keys and problem.two_beam is None:
+        raise InputError("the key 'dark_field' is missing")
+    return Condition(problem, keys.get("dark_field", problem.beams[-1]), keys.get("name", ""))

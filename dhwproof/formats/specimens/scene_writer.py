@@ -1,0 +1,62 @@
+"""Writing scene files."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dhwproof.errors import InputError
+from dhwproof.formats.io.documents import write_document
+from dhwproof.formats.io.files import PathLike
+from dhwproof.formats.specimens.problem_file import problem_to_document
+from dhwproof.model.scene import Condition, Scene
+
+_MAY_DIFFER = ("name", "dark_field", "k0", "beams", "potential", "two_beam", "thickness")
+
+
+def save_scene(scene: Scene, path: PathLike) -> None:
+    """Write a scene exactly, as a file for `load_scene` and ``dhwproof image``.
+
+    Parameters
+    ----------
+    scene : Scene
+        Its conditions must share their lattice, layers and displacement. The file has one
+        title, the scene's.
+    path : str or path
+        The file to write, TOML or JSON by its ending.
+
+    Raises
+    ------
+    InputError
+        If the conditions show different specimens, or `path` holds anything but an unchanged
+        output of dhwproof.
+
+    Examples
+    --------
+    >>> import dhwproof
+    >>> scene = dhwproof.load_example_scene("stacking-fault").replace(pixels=64)
+    >>> dhwproof.save_scene(scene, "fault.toml")
+    >>> dhwproof.load_scene("fault.toml") == scene
+    True
+    """
+    tables = [_keys(condition) for condition in scene.conditions]
+    document: dict[str, Any] = {"format": tables[0]["format"]}
+    if scene.title:
+        document["title"] = scene.title
+    document |= {"field_of_view": scene.field_of_view, "pixels": scene.pixels}
+    differing = []
+    for key in dict.fromkeys(key for table in tables for key in table):
+        if all(table.get(key) == tables[0].get(key) for table in tables):
+            document[key] = tables[0][key]
+        elif key in _MAY_DIFFER:
+            differing.append(key)
+        else:
+            raise InputError(f"{path}: a scene file has one {key}, but the conditions differ in it")
+    if len(tables) > 1:
+        document["conditions"] = [{key: table[key] for key in differing} for table in tables]
+    write_document(path, document)
+
+
+def _keys(condition: Condition) -> dict[str, Any]:
+    problem = problem_to_document(condition.problem)
+    problem.pop("title", None)
+    return {"name": condition.name, "dark_field": condition.dark_field, **problem}

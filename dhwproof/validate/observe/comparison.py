@@ -1,0 +1,190 @@
+"""A result next to the reference solution, with the tolerance of each entry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from dhwproof.errors import InputError, quoted
+from dhwproof.formats.results.table import ResultTable
+from dhwproof.model import Problem
+from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.validate.causes.cause import OWN_BEAMS
+from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.observe.observations import AMPLITUDE, Observations
+from dhwproof.validate.observe.reference_solution import (
+    Reference,
+    reference_at,
+    with_faults_as_layers,
+)
+from dhwproof.validate.observe.rounded_stations import (
+    effect_of_rounded_depths,
+    effect_of_rounded_orientations,
+)
+from dhwproof.validate.simulation.simulator import Simulator
+from dhwproof.validate.verdict.diagnosis import FluxBalance, Place
+
+# Double-precision codes lose a few digits to the phase, however many they print.
+LEAST_DEFAULT_TOLERANCE = 5e-10
+_LEAST_FOR_SWEEPS = 2e-8  # in intensity, the eight digits that `sweep` itself gives by default
+_EXACT_ORIENTATION = 1e-12  # a finer rounding costs less than that
+_COARSEST_DEFAULT_TOLERANCE = 0.05
+_TELLING = 5  # an entry tells something if it is so many times its tolerance
+_SINGLE_ROUNDINGS = 1e-6  # how far re^2 + im^2 in single precision may be off, relatively
+_NUMBERS_AT_ONCE = 2**14  # entries of the matrices of the sites that are simulated together
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The `observations` decide the verdict. `own_tolerance` is what their digits support.
+
+    `problem` has the depths of the result. `name` tells the conditions of a scene apart.
+    """
+
+    problem: Problem
+    observations: Observations
+    own_tolerance: RealArray
+    reference: Reference
+    tolerance_source: str
+    is_tolerance_given: bool
+    name: str = ""
+    _simulated: dict[Variant, ComplexArray] = field(default_factory=dict)
+
+    @property
+    def psi(self) -> ComplexArray:
+        return self.reference.psi
+
+    @property
+    def agrees(self) -> bool:
+        return not self.observations.misfit(self.psi)
+
+    @cached_property
+    def strict(self) -> Observations:
+        """For the search: a loose tolerance must not make a poor fit look like a cause."""
+        rows = self.observations
+        return replace(rows, tolerance=np.minimum(rows.tolerance, self.own_tolerance))
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        """At the first station; `at` gives one for any others."""
+        first = self.observations.stations.only(np.zeros(1, dtype=np.int64))
+        return Simulator.of(self.problem, first, float(self.strict.tolerance.min()) / 10)
+
+    def amplitudes(self, variant: Variant) -> ComplexArray:
+        """Those of a variant at every station."""
+        if variant == Variant():
+            return self.psi
+        if variant not in self._simulated:
+            self._simulated[variant] = self._everywhere(variant)
+        return self._simulated[variant]
+
+    def is_too_coarse(self, psi: ComplexArray) -> bool:
+        """Whether almost any numbers would agree with `psi`."""
+        rows = self.observations
+        if self.is_tolerance_given or not any(self.problem.thickness):
+            return False
+        telling = np.abs(rows.expected(psi)) > _TELLING * rows.tolerance
+        fine = rows.tolerance <= _COARSEST_DEFAULT_TOLERANCE
+        return not ((rows.depths != 0) & telling & fine).any()
+
+    def largest(self, psi: ComplexArray) -> tuple[float, Place]:
+        """The largest difference from `psi`, and where.
+
+        Beside amplitudes, intensities count only if they contradict them.
+        """
+        rows = self.observations if self.has_contradicting_columns else self.observations.primary
+        differences = np.abs(rows.residuals(psi))
+        at = int(np.argmax(differences))
+        site, words = rows.stations.describe(rows.station[at])
+        if self.name:
+            site, words = {"condition": self.name} | site, f"{words} of {self.name}"
+        place = Place(self.problem.beams[rows.beam[at]], float(rows.depths[at]))
+        return float(differences[at]), place.at(site, words)
+
+    @cached_property
+    def has_contradicting_columns(self) -> bool:
+        rows = self.observations
+        if rows.primary is rows:
+            return False
+        amplitudes, intensities = rows.primary, rows.only(rows.quantity != AMPLITUDE)
+        size, slack = np.abs(amplitudes.values), amplitudes.tolerance
+        allowance = intensities.tolerance + slack * (2 * size + slack) + _SINGLE_ROUNDINGS * size**2
+        return bool((np.abs(intensities.values - size**2) > allowance).any())
+
+    def flux_by_station(self, psi: ComplexArray | None = None) -> RealArray:
+        """The share of the incoming flux in the rows of each station."""
+        rows = self.observations.primary
+        rocking, g = rows.stations.rocking, self.problem.lattice.vectors(self.problem.beams)
+        rho_0 = float(self.problem.geometry.rho_0)
+        entering = rho_0 if rocking is None else rocking.k0[rows.stations.site[rows.station], -1]
+        weights = 1 + g[rows.beam, -1] / entering
+        return np.asarray(np.bincount(rows.station, weights * rows.intensities(psi)))
+
+    def flux_balance(self) -> FluxBalance:
+        table, reference = self.flux_by_station(), self.flux_by_station(self.psi)
+        at = len(table) - 1 - int(np.argmax(np.abs(table - reference).round(12)[::-1]))
+        depth = float(self.observations.stations.depths[at])
+        return FluxBalance(depth, float(table[at]), float(reference[at]))
+
+    def _everywhere(self, variant: Variant) -> ComplexArray:
+        stations, simulator = self.observations.stations, self.simulator
+        if variant == Variant({OWN_BEAMS: ""}) and self.reference.kind == "certified":
+            return reference_at(self.problem, stations, own_beams=True).psi
+        sites = max(1, _NUMBERS_AT_ONCE // simulator.size ** (2 if stations.rocking else 1))
+        starts = np.searchsorted(stations.site, np.arange(sites, stations.site_count, sites))
+        batches = np.split(np.arange(len(stations)), starts)
+        return np.concatenate([simulator.at(stations.only(batch))(variant) for batch in batches])
+
+
+def require_tolerance(tolerance: float | None) -> None:
+    if tolerance is not None and not (math.isfinite(tolerance) and tolerance > 0):
+        raise InputError(f"the tolerance must be a positive number, not {quoted(tolerance)}")
+
+
+def compare(
+    problem: Problem,
+    table: ResultTable,
+    tolerance: float | None,
+    least: float = LEAST_DEFAULT_TOLERANCE,
+    reflection: Iterable[int] | None = None,
+) -> Comparison:
+    """Solve the problem where the table has rows. The default tolerance is no less than `least`."""
+    rows = Observations.of(table, problem, reflection)
+    stated = problem.replace(thickness=table.depths)
+    if rows.stations.places is None:
+        stated = with_faults_as_layers(stated)
+    reference = reference_at(stated, rows.stations)
+    # A whole unit in the last place, since some programs cut digits off instead of rounding.
+    printed = 2 * rows.precision + effect_of_rounded_depths(stated, reference.psi, rows, table)
+    if table.sites is not None and table.sites.precision > _EXACT_ORIENTATION:
+        printed += effect_of_rounded_orientations(stated, rows, table.sites.precision)
+    if rows.stations.rocking is not None:
+        least = max(least, _LEAST_FOR_SWEEPS)
+    return held_to(stated, rows, reference, printed, least, tolerance)
+
+
+def held_to(
+    problem: Problem,
+    rows: Observations,
+    reference: Reference,
+    printed: RealArray,
+    least: float,
+    tolerance: float | None,
+) -> Comparison:
+    """With the `tolerance` given, or else with that of the `printed` digits, down to `least`."""
+    least = max(least, 10 * reference.error)
+    # Only a wave that is wrongly amplified exceeds 1, and its rounding grows with it.
+    size = np.ones(len(rows.stations))
+    np.maximum.at(size, rows.station, np.abs(rows.values))
+    own = np.maximum(printed, least * size[rows.station])
+    source = "from the digits in the table"
+    if tolerance is not None:
+        source = "as given"
+    elif printed.max() < least:
+        source = "the least by default; the table has more digits than that"
+    rows = replace(rows, tolerance=own if tolerance is None else np.full(len(rows), tolerance))
+    return Comparison(problem, rows, own, reference, source, tolerance is not None)

@@ -1,0 +1,136 @@
+"""The values that a free fit recovered beside ours, and a formula that turns ours into them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dhwproof.model.arrays import RealArray
+from dhwproof.validate.causes import CAUSES
+from dhwproof.validate.observe.observations import rms
+from dhwproof.validate.search.objective import as_real
+from dhwproof.validate.search.parts.free_fit import FreeFit
+from dhwproof.validate.search.parts.location import Location
+from dhwproof.validate.search.parts.quantities import NamedNumbers
+from dhwproof.validate.verdict.diagnosis import Recovered, RecoveredValue
+from dhwproof.validate.verdict.wording import number
+
+_SIGMAS = 4  # two values differ if they are so many uncertainties apart
+_DETERMINED = 0.1  # a value is shown if its uncertainty is below this share of the largest change
+_MOST_NAMED = 3
+_BETWEEN_TABLES = 0.05  # the relative change of strong U_g up to which another table is likely
+
+
+class Recovery(NamedTuple):
+    """`factor` is set if their values are simply ours times it."""
+
+    recovered: Recovered
+    factor: float | None
+    largest_change: float
+
+
+def recover(location: Location) -> Recovery:
+    fit = location.fit
+    part, quantity = fit.freedom.part, fit.freedom.quantity
+    plain = fit.base.without(*(code for code in fit.base if CAUSES[code].part == part))
+    ours = quantity.read(fit.objective.simulate.equations(plain))
+    yours, spread = _values_with_uncertainty(fit)
+    change = np.abs(yours - ours.numbers)
+    known = spread <= _DETERMINED * change[change > _SIGMAS * spread].max(initial=spread.min() * 20)
+    labels = [label for label, keep in zip(ours.labels, known, strict=True) if keep]
+    ours = NamedNumbers(labels, ours.numbers[known], None if ours.g is None else ours.g[known])
+    yours, spread = yours[known], spread[known] + 1e-9 * np.abs(yours).max()
+    law, factor = _law(ours, yours, _SIGMAS * spread, part, quantity.unit)
+    lengths = np.full(len(labels), np.nan) if ours.g is None else np.linalg.norm(ours.g, axis=1)
+    rows = zip(labels, ours.numbers, yours, spread, lengths, strict=True)
+    recovered = Recovered(
+        part,
+        quantity.name,
+        quantity.unit,
+        law,
+        tuple(
+            RecoveredValue(name, complex(a), complex(b), float(c), float(d))
+            for name, a, b, c, d in rows
+        ),
+        location.held_out_rows,
+        location.held_out_error,
+        tuple(each.quantity.name for each in location.equally),
+    )
+    return Recovery(recovered, factor, float(change[known].max(initial=0)))
+
+
+def _values_with_uncertainty(fit: FreeFit) -> tuple[Any, RealArray]:
+    """How far each value can move while the residuals stay as small as they are."""
+    objective, read = fit.objective, fit.freedom.quantity.read
+
+    def at(values: RealArray) -> Any:
+        return read(objective.simulate.equations(replace(fit, values=values).variant)).numbers
+
+    noise = rms(objective.observations.tolerance) + rms(objective.residuals(fit.variant))
+    directions, sizes, _ = np.linalg.svd(as_real(fit.jacobian(fit.values)))
+    sizes = np.pad(sizes * (sizes > 1e-6 * sizes[0]), (0, len(directions) - len(sizes)))
+    steps = directions.T * (noise / np.maximum(sizes, noise))[:, None]
+    numbers = at(fit.values)
+    return numbers, np.linalg.norm([at(fit.values + step) - numbers for step in steps], axis=0)
+
+
+def _law(
+    ours: NamedNumbers, yours: Any, slack: RealArray, part: str, unit: str
+) -> tuple[str, float | None]:
+    old, differ = ours.numbers, np.abs(yours - ours.numbers) > slack
+    few = [
+        f"{number(new)} for {label}, where ours is {number(value)}"
+        for label, value, new in zip(
+            *(np.array(x)[differ] for x in (ours.labels, old, yours)), strict=True
+        )
+    ]
+    if not differ.any():
+        return "the table does not fix its values one by one", None
+    if ours.g is not None:
+        for words, start, terms in _formulas(ours, unit):
+            basis = np.reshape(terms, (-1, len(old)))
+            if (differ.sum() <= len(basis) and len(old) > 2) or differ.sum() < len(basis):
+                continue
+            rows = as_real(np.asarray([*basis, yours - start] / slack, dtype=complex))
+            weighted = rows[:-1].T, rows[-1]
+            numbers = np.linalg.lstsq(*weighted, rcond=None)[0] if len(basis) else np.zeros(0)
+            if (np.abs(yours - start - numbers @ basis) <= slack).all():
+                factor = float(numbers[0]) if words == _TIMES else None
+                return "yours is " + words.format(*map(number, numbers)), factor
+    if len(few) <= _MOST_NAMED:
+        return f"yours is {'; and '.join(few)}", None
+    strong = np.abs(old) > 0.1 * np.abs(old).max()
+    if not strong.any():
+        return f"yours reaches {number(np.abs(yours).max())} {unit} where ours is zero", None
+    ratios = np.abs(yours[strong] / old[strong])
+    words = f"the larger values are ours times {ratios.min():.4g} to {ratios.max():.4g} in size"
+    if part == "potential" and np.abs(yours[strong] / old[strong] - 1).max() < _BETWEEN_TABLES:
+        words += ", as with another table of scattering factors, which would be no fault"
+    return words, None
+
+
+_TIMES = "ours times {}"
+
+
+def _formulas(ours: NamedNumbers, unit: str) -> Iterator[tuple[str, Any, list[Any]]]:
+    """Each with the values that it starts from, and the terms whose factors it fills in."""
+    assert ours.g is not None
+    old, g = ours.numbers, ours.g
+    squares, zero = (g**2).sum(axis=1), 0 * old
+    yield "the complex conjugate of ours", np.conj(old), []
+    yield "the real part of ours", np.real(old), []
+    yield "the modulus of ours", np.abs(old), []
+    yield _TIMES, zero, [old]
+    yield "ours times {}, except for g = 0", old * (squares == 0), [old * (squares > 0)]
+    yield f"ours plus {{}} {unit}".strip(), old, [1 + zero]
+    yield f"ours plus {{}} {unit}".strip() + ", except for g = 0", old, [(squares > 0) + zero]
+    for name, term in (("|g|^2", squares), ("g_z", g[:, -1]), ("|g|", np.sqrt(squares))):
+        yield f"ours plus {{}} {name}", old, [term]
+        yield f"ours times (1 + {{}} {name})", old, [old * term]
+    yield "ours plus {} times its square", old, [old**2]
+    yield "ours times {} plus {} |g|^2", zero, [old, squares]
+    axes = "xz" if g.shape[1] == 2 else "xyz"
+    yield "ours plus " + " + ".join(f"{{}} g_{axis}" for axis in axes), old, [*g.T]

@@ -1,0 +1,280 @@
+"""What a code that solves a variant of the equations would return, in double precision."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dhwproof.model import Problem
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.solvers.propagator import Propagator, is_hermitian
+from dhwproof.solvers.slabs import walk
+from dhwproof.validate.causes import CAUSES
+from dhwproof.validate.causes.absorption import AT_LOCAL_S
+from dhwproof.validate.causes.cause import BEAMS_EXTRA
+from dhwproof.validate.causes.depth_profile import DepthProfile, Section
+from dhwproof.validate.causes.equations import Equations, FixedSetting, OutputContext
+from dhwproof.validate.causes.numerics import SCHEMES
+from dhwproof.validate.causes.specimen import with_extra_beams
+from dhwproof.validate.causes.variant import THICKNESS, Variant
+from dhwproof.validate.observe.stations import Stations
+from dhwproof.validate.simulation.slices import Slicer
+from dhwproof.validate.simulation.work import Work
+
+Distortion = Callable[[ComplexArray], ComplexArray]
+MOST_BEAMS_SOLVED_EXACTLY = 32  # in a rough simulation
+MOST_SLICES = 20_000
+_MOST_CELLS_RATIO = 15  # a variant that needs so many times more slices is given up
+_PHASE_PER_CELL = 1.5  # radians; little enough for extrapolation to converge
+# Of halving the slices: in a scan, in a rough simulation, and at most in an exact one.
+_SCAN_LEVELS, _ROUGH_LEVELS, _MOST_LEVELS = 1, 2, 7
+_ROUGH_AIM = 1e-2
+_MAX_CACHED_NUMBERS = 5_000_000
+
+
+class Simulator:
+    """Amplitudes [station, beam], solved on the beams at `positions`, the zero beam first.
+
+    The problem's other beams come out as zero. Under a field, it aims at an error below `aim`.
+    """
+
+    def __init__(self, setting: FixedSetting, work: Work, aim: float) -> None:
+        self.setting, self.work, self.aim = setting, work, aim
+        self.problem, self.stations = setting.problem, setting.stations
+        self.stated = Equations.stated(setting)
+        self.profile = DepthProfile(setting)
+        self._solved: dict[object, ComplexArray] = {}
+        self._returned: dict[object, ComplexArray] = {}
+
+    @classmethod
+    def of(cls, problem: Problem, stations: Stations, aim: float, listed: int = 0) -> Simulator:
+        is_zero = np.arange(len(problem.beams)) == problem.index(problem.lattice.origin)
+        positions = np.argsort(~is_zero, kind="stable")
+        return cls(
+            FixedSetting(problem, stations, positions, listed or len(positions)), Work(), aim
+        )
+
+    def at(self, stations: Stations, positions: IndexArray | None = None) -> Simulator:
+        """For other stations, and perhaps fewer beams. The work is counted together."""
+        kept = self.setting.positions if positions is None else positions
+        return Simulator(
+            replace(self.setting, stations=stations, positions=kept), self.work, self.aim
+        )
+
+    @property
+    def size(self) -> int:
+        return len(self.setting.positions)
+
+    @property
+    def is_perfect(self) -> bool:
+        return not (self.profile.field or self.profile.layers)
+
+    def equations(self, variant: Variant) -> Equations:
+        equations = self.stated.copy()
+        for code, value in variant.items():
+            if not CAUSES[code].output:
+                CAUSES[code].edit(equations, value)
+        if variant.adjustment is not None:
+            variant.adjustment.apply(equations)
+        return equations
+
+    def __call__(self, variant: Variant, rough: bool = False) -> ComplexArray:
+        """A `rough` simulation may take absorption to first order, and a field in few slices."""
+        if BEAMS_EXTRA in variant:
+            return self._wider(variant.without(BEAMS_EXTRA), rough)
+        rough = rough and bool(self.profile.field or self.size > MOST_BEAMS_SOLVED_EXACTLY)
+        if (variant, rough) not in self._returned:
+            if len(self._returned) * len(self.stations) * self.size > _MAX_CACHED_NUMBERS:
+                self._returned.clear()
+                self._solved.clear()
+            self._returned[variant, rough] = self._simulate(variant, rough)
+        return self._returned[variant, rough]
+
+    def by_factor(self, variant: Variant, code: str, factors: RealArray) -> ComplexArray:
+        """Rough amplitudes [factor, station, beam] with the depths or R times each factor."""
+        with np.errstate(all="ignore"):
+            e, ones = self.equations(variant), np.ones(len(factors))
+            scales = (factors, ones) if code == THICKNESS else (ones, factors)
+            return self._output(variant, e, self._solve(e, e.matrices(), _SCAN_LEVELS, scales))
+
+    def distorted(self, variant: Variant, distortion: Distortion) -> ComplexArray:
+        """The amplitudes with the wave numbers of the Bloch waves changed by `distortion`."""
+        with np.errstate(all="ignore"):
+            e = self.equations(variant)
+            psi = self._solve(e, e.matrices(), _ROUGH_LEVELS, distortion=distortion)
+            return np.asarray(self._output(variant, e, psi)[0])
+
+    def perturbed(self, variant: Variant, changes: ComplexArray) -> ComplexArray | None:
+        """Amplitudes [change, station, beam] of a perfect crystal, to first order in each small
+        change of its matrices. None if the Bloch waves are of no use."""
+        e = self.equations(variant)
+        waves = self._waves(e.matrices()[0], bool(e.first_order))
+        if waves.vectors is None:
+            return None
+        z = e.length_factor * (self.stations.grid[0] + e.depth_offset)
+        values, t = waves.values[:, None], z[:, None, None]
+        # The divided differences of exp(i z x), indexed [site, depth, j, k]: Daleckii and Krein.
+        gap = (values[..., :, None] - values[..., None, :]) * t / 2
+        middle = (values[..., :, None] + values[..., None, :]) * t / 2
+        kernel = (
+            1j * t * np.exp(1j * middle) * np.sinc(gap / np.pi) * waves.inverse[:, None, None, :, 0]
+        )
+        mixing = waves.inverse @ changes @ waves.vectors
+        weights = np.moveaxis(mixing, 0, 2) @ np.moveaxis(kernel, 1, 3)  # [site, j, change, depth]
+        moved = np.moveaxis(weights, (2, 1), (0, 3)) @ waves.vectors.swapaxes(1, 2)
+        self.work.done += 3e-4 + changes.size * (3e-8 + 6e-10 * self.size) + 1e-7 * kernel.size
+        start = np.arange(len(e.solved)) == 0
+        return self._output(variant, e, self._placed(e, waves.evolve(start, z) + moved))
+
+    def fastest_rate(self, variant: Variant) -> float:
+        """An upper bound on how fast any amplitude turns, in radians per nm."""
+        e = self.equations(variant)
+        return float(abs(e.length_factor) * np.abs(e.matrices()).sum(axis=-1).max())
+
+    @cached_property
+    def _wider(self) -> Simulator:
+        problem = with_extra_beams(self.problem)
+        setting = Simulator.of(problem, self.stations, self.aim, self.setting.listed).setting
+        return Simulator(setting, self.work, self.aim)
+
+    @cached_property
+    def _cells_per_nm(self) -> float:
+        return self.fastest_rate(Variant()) / _PHASE_PER_CELL
+
+    def _simulate(self, variant: Variant, rough: bool) -> ComplexArray:
+        self.work.done += 2e-4 + 2e-8 * self.size**2 * len(self.stated.k0)
+        with np.errstate(all="ignore"):
+            e = self.equations(variant)
+            matrices = e.matrices()
+            rough = rough and bool(self.profile.field or not is_hermitian(matrices))
+            arrays = (matrices, e.solved, e.coupling_rho, e.places)
+            key = (
+                hash(tuple(array.tobytes() for array in arrays)),
+                (e.length_factor, e.depth_offset, e.layer_order, e.first_order, e.steps, rough),
+                (e.displacement_factor, e.displacement_axes, e.displacement_offset),
+            )
+            if key not in self._solved:
+                levels = _ROUGH_LEVELS if rough else _MOST_LEVELS
+                self._solved[key] = self._solve(e, matrices, levels)
+            return np.asarray(self._output(variant, e, self._solved[key])[0])
+
+    def _solve(
+        self,
+        e: Equations,
+        matrices: ComplexArray,
+        levels: int,
+        scales: tuple[RealArray, RealArray] = (np.ones(1), np.ones(1)),
+        distortion: Distortion | None = None,
+    ) -> ComplexArray:
+        """psi [factor, site, depth, beam]. `scales` are factors on the depths and on R."""
+        depths, sites = self.stations.grid[0] + e.depth_offset, self.stations.site_count
+        start = np.zeros((len(scales[0]), sites, len(e.solved)), dtype=complex)
+        start[..., 0] = 1
+        if not np.isfinite(matrices).all():
+            return self._placed(e, np.nan * np.stack([start] * len(depths), axis=2))
+        is_large = levels < _MOST_LEVELS and self.size > MOST_BEAMS_SOLVED_EXACTLY
+        is_local = e.first_order == AT_LOCAL_S and bool(self.profile.field)
+        exact = [
+            self._waves(m, not is_local and (is_large or bool(e.first_order))) for m in matrices
+        ]
+        if distortion:
+            exact = [replace(each, values=distortion(each.values)) for each in exact]
+        states = []
+        for sections, stops in self.profile.paths(e, depths if self.is_perfect else depths.clip(0)):
+            waves, step = self._stepped(e, exact, stops[-1])
+
+            def advance(section: Section, state: Any, distances: list[float]) -> Any:
+                own = waves[section.potential]  # noqa: B023  (called within this pass)
+                return self._cross(e, own, section, state, distances, scales, levels, step)  # noqa: B023
+
+            states += walk(sections, stops.tolist(), start, advance)
+        return self._placed(e, np.stack(states, axis=2))
+
+    def _waves(self, matrices: ComplexArray, first_order: bool) -> Propagator:
+        self.work.add_eigenproblems(matrices.shape, first_order or is_hermitian(matrices))
+        return Propagator.to_first_order(matrices) if first_order else Propagator.of(matrices)
+
+    def _stepped(
+        self, e: Equations, exact: list[Propagator], depth: float
+    ) -> tuple[list[Propagator], float]:
+        """The propagators that the code's steps amount to, and the step; zero if it takes none."""
+        if e.steps is None or not depth:
+            return exact, 0.0
+        scheme, size, layout = e.steps
+        if layout != "grid":
+            size = abs(depth) / (size if layout == "count" else math.ceil(abs(depth) / size - 1e-9))
+        if (method := SCHEMES[scheme].method) is None:
+            return exact, size
+        for each in exact:
+            self.work.add_eigenproblems(each.matrix.shape, "multislice" not in scheme)
+        return [method(each, e.length_factor * size) for each in exact], size
+
+    def _cross(
+        self,
+        e: Equations,
+        waves: Propagator,
+        section: Section,
+        state: ComplexArray,
+        distances: list[float],
+        scales: tuple[RealArray, RealArray],
+        levels: int,
+        step: float,
+    ) -> ComplexArray:
+        """The states [distance, factor, site, beam] in one section."""
+        profile, stops = self.profile, np.array(distances)
+        lengths = e.length_factor * scales[0][:, None]
+        if profile.field is None and not section.shift.any():
+            frame: Any = 1.0
+        else:
+            weights = profile.weights(e)[:, e.solved]
+            factors = e.displacement_factor * scales[1][:, None, None]
+            frame = np.exp(2j * np.pi * factors * (section.shift @ weights))
+        if profile.field is None:
+            reached = waves.evolve(state * frame, lengths[..., None] * stops)
+            self.work.done += 4e-5 + reached.size * (8e-8 + 5e-10 * len(e.solved))
+            return np.asarray(np.moveaxis(reached, 2, 0) / frame)
+
+        def turns(z: RealArray) -> RealArray:
+            field = profile.field_at(e, section.start + section.direction * z)
+            self.work.done += 1e-4 + 2e-8 * field.size
+            return np.asarray(factors * (field @ weights)[..., None, :, :])
+
+        slicer = Slicer(waves, turns, lengths, e.first_order == AT_LOCAL_S, self.work)
+        cells = self._cells_per_nm
+        if levels == _MOST_LEVELS:
+            own = abs(e.length_factor) * np.abs(waves.matrix).sum(axis=-1).max() / _PHASE_PER_CELL
+            cells = max(cells, own)
+        if step and e.steps and stops[-1] <= MOST_SLICES * step:
+            scheme = SCHEMES[e.steps.scheme]
+            return np.asarray(slicer.in_steps(state * frame, stops, scheme, step) / frame)
+        if step or cells * stops[-1] > _MOST_CELLS_RATIO * (10 + self._cells_per_nm * stops[-1]):
+            return np.nan * np.stack([state] * len(stops))
+        aim = self.aim if levels == _MOST_LEVELS else _ROUGH_AIM
+        marks = section.direction * (profile.marks(e, aim / (cells + 1e-9)) - section.start)
+        return np.asarray(
+            slicer.extrapolated(state * frame, stops, (marks, cells), aim, levels) / frame
+        )
+
+    def _placed(self, e: Equations, states: ComplexArray) -> ComplexArray:
+        """From the symmetric form on the solved beams to psi on all that are simulated."""
+        psi = np.zeros((*states.shape[:-1], self.size), dtype=complex)
+        scale = np.sqrt(e.coupling_rho[:, :1] / e.coupling_rho[:, e.solved])
+        psi[..., e.solved] = states * scale[:, None]
+        return psi
+
+    def _output(self, variant: Variant, e: Equations, psi: ComplexArray) -> ComplexArray:
+        depths, index = self.stations.grid
+        at = OutputContext(e, depths[:, None], lambda: self.profile.turns(e, depths))
+        if variant.adjustment is not None:
+            psi = psi * np.exp(e.gain + e.gain_rate * at.depths)
+        for code, value in variant.items():
+            if CAUSES[code].output:
+                psi = CAUSES[code].edit(psi, at, value)
+        everywhere = np.zeros((len(psi), len(index), len(self.problem.beams)), dtype=complex)
+        everywhere[..., self.setting.positions] = psi[:, self.stations.site, index]
+        return everywhere[..., : self.setting.listed]

@@ -1,0 +1,1 @@
+"""From an explanation to the diagnosis, in data, words and plots."""

@@ -1,0 +1,145 @@
+"""Causes as they are reported, and whether allowing one excuses it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dhwproof.errors import located
+from dhwproof.model import Beam
+from dhwproof.model.arrays import ComplexArray
+from dhwproof.model.lattice import as_beam
+from dhwproof.model.numbers import as_list
+from dhwproof.validate.causes import CAUSES, known_codes
+from dhwproof.validate.causes.cause import (
+    BEAMS_MISSING,
+    OWN_BEAMS,
+    ROUNDING,
+    SLIGHT_LOSS,
+    STEP_SIZE,
+)
+from dhwproof.validate.causes.numerics import SCHEMES
+from dhwproof.validate.causes.variant import DISPLACEMENT, Variant
+from dhwproof.validate.observe.comparison import Comparison
+from dhwproof.validate.observe.observations import Observations
+from dhwproof.validate.search.numerical_error import LARGEST_ATTRIBUTED
+from dhwproof.validate.search.objective import Objective
+from dhwproof.validate.verdict.diagnosis import FoundCause
+
+_BEAMS_NAMED = 8
+_STEP_KNOWN = 0.02  # a step has a size only if it leaves less than this share of its own error
+_LOST = 0.1  # with less than this share left of the scattering, or of R, the physics is gone
+# A wider cause that, when allowed, also covers a narrower one up to a change in intensity.
+_COVERED_BY = {OWN_BEAMS: (BEAMS_MISSING, SLIGHT_LOSS), STEP_SIZE: (ROUNDING, LARGEST_ATTRIBUTED)}
+_Change = tuple[Observations, Any, ComplexArray]  # with a cause (None: the table), and without
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """The causes that a code has on purpose, and the beams that it is said to leave out."""
+
+    codes: frozenset[str]
+    missing_beams: frozenset[Beam] = frozenset()
+
+    @classmethod
+    def declared(cls, allow: Iterable[str], missing_beams: Iterable[Iterable[int]]) -> Acceptance:
+        with located("missing beams"):
+            beams = frozenset(map(as_beam, as_list(missing_beams, "beams")))
+        return cls(known_codes(allow) | ({BEAMS_MISSING} if beams else set()), beams)
+
+    @property
+    def expected(self) -> frozenset[str]:
+        """The causes that may turn out to be excused."""
+        return self.codes | {code for code, (by, _) in _COVERED_BY.items() if by in self.codes}
+
+    def named_variants(self, beams: Sequence[Beam]) -> list[Variant]:
+        positions = tuple(at for at, g in enumerate(beams) if any(g) and g in self.missing_beams)
+        return [Variant({BEAMS_MISSING: positions})] if positions else []
+
+    def causes(
+        self, comparisons: Sequence[Comparison], objective: Objective, variant: Variant
+    ) -> tuple[FoundCause, ...]:
+        """Each cause's effect is taken over all rows if that is cheap, or if it decides."""
+
+        def changes(code: str) -> list[_Change]:
+            other = variant.without(code)
+            decides = code in self.expected and CAUSES[code].excuses < np.inf
+            is_cheap = other == Variant() or objective.simulate.stations.site_count == 1
+            over: Sequence[Comparison | Objective] = [objective]
+            over = comparisons if comparisons and (decides or is_cheap) else over
+            return [(o.observations, o.amplitudes(variant), o.amplitudes(other)) for o in over]
+
+        stepless = variant.without(STEP_SIZE)
+        closes = objective.misfit(variant) < _STEP_KNOWN * objective.misfit(stepless)
+        return tuple(self.cause(objective, c, v, changes(c), closes) for c, v in variant.items())
+
+    def cause(
+        self,
+        objective: Objective,
+        code: str,
+        value: Any,
+        changes: list[_Change],
+        closes: bool = True,
+    ) -> FoundCause:
+        entry = CAUSES[code]
+        moved = (np.abs(rows.intensities(a) - rows.intensities(b)).max() for rows, a, b in changes)
+        change = float(np.nan_to_num(max(moved), nan=np.inf))
+        words, details = _details(objective, code, value, closes)
+        is_named = code == BEAMS_MISSING and self.missing_beams.issuperset(details["beams"])
+        is_lost = (code == DISPLACEMENT and abs(value) < _LOST) or any(
+            _scattered(objective, a) < _LOST * _scattered(objective, b)
+            for _, a, b in changes
+            if a is not None
+        )
+        # The others change how the waves are shown, and not the waves.
+        is_lost &= entry.part != "output" or code == "intensity-scaled"
+        limit = np.inf if is_named else entry.excuses
+        excusable = change <= (min(limit, SLIGHT_LOSS) if is_lost else limit)
+        wider, covered = _COVERED_BY.get(code, ("", 0))
+        is_declared = code in self.codes or (wider in self.codes and change <= covered)
+        return FoundCause(
+            code,
+            entry.kind,
+            entry.text.format(option=words, factor=words, beams=words),
+            change,
+            is_declared and excusable,
+            part=entry.part,
+            excusable=excusable,
+            **details,
+        )
+
+
+def _scattered(objective: Objective, psi: ComplexArray) -> float:
+    zero = objective.simulate.setting.positions[0]
+    return float((np.abs(np.delete(psi, zero, axis=-1)) ** 2).sum())
+
+
+def _details(
+    objective: Objective, code: str, value: Any, closes: bool
+) -> tuple[str, dict[str, Any]]:
+    """The value in words, and as the fields of a FoundCause."""
+    if code == BEAMS_MISSING:
+        beams = tuple(objective.simulate.problem.beams[position] for position in value)
+        more = f" and {len(beams) - _BEAMS_NAMED} more" if len(beams) > _BEAMS_NAMED else ""
+        listed = ", ".join(map(str, beams[:_BEAMS_NAMED]))
+        return f"beam{'s' * (len(beams) > 1)} {listed}{more}", {"beams": beams}
+    if code == STEP_SIZE:
+        scheme, size, layout = value
+        order, counted = SCHEMES[scheme].order, layout == "count"
+        steps = f"{size:g} steps to each depth" if counted else f"steps of {size:.6g} nm"
+        steps = steps.replace("of", "of at most") if layout == "each depth" else steps
+        details = {
+            "option": scheme,
+            "order": order,
+            "step": size if closes and not counted else None,
+        }
+        steps = steps if closes else f"finite steps that act like {steps.removeprefix('steps of ')}"
+        return f"{steps} ({scheme}), whose error is of order {order}", details
+    if CAUSES[code].neutral is not None:
+        name, words = objective.priors.name(code, value), f"{value:.8g}"
+        words += "" if name == words else f" ({name or 'fitted'})"
+        return words, {"factor": float(value), "factor_name": name}
+    return value, {"option": value or None}

@@ -1,0 +1,49 @@
+"""The observed order of a code, from its results at two step sizes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dhwproof.errors import InputError
+from dhwproof.model.arrays import ComplexArray
+from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.observe.comparison import Comparison
+from dhwproof.validate.observe.observations import rms
+from dhwproof.validate.verdict.diagnosis import Convergence
+
+_LEAST_ORDER = 0.3  # an error that falls more slowly is not a step's
+# The extrapolated error must be below this share of the finer result's. A fault that is smaller
+# than that share of the step error cannot be seen.
+_LEFT_BY_EXTRAPOLATION = 0.3
+
+
+def convergence_of(
+    coarse: Sequence[Comparison], fine: Sequence[Comparison], variant: Variant, ratio: float
+) -> Convergence:
+    """Towards the equations of `variant`. Richardson's extrapolation takes a whole order."""
+    for one, other in zip(coarse, fine, strict=True):
+        a, b = one.observations.primary, other.observations.primary
+        same = (
+            np.array_equal(getattr(a, key), getattr(b, key))
+            for key in ("depths", "beam", "quantity")
+        )
+        if not all(same):
+            raise InputError("the two results must have the same rows, and differ only in the step")
+    first, second = _residuals(coarse, variant), _residuals(fine, variant)
+    errors = (float(np.abs(first).max()), float(np.abs(second).max()))
+    fits = not any(each.observations.misfit(each.amplitudes(variant)) for each in fine)
+    order = math.log((rms(first) + 1e-300) / (rms(second) + 1e-300)) / math.log(ratio)
+    if order < _LEAST_ORDER:
+        return Convergence(ratio, errors, None, None, fits)
+    limit = second + (second - first) / (ratio ** max(1, round(min(order, 20))) - 1)
+    converges = fits or rms(limit) < _LEFT_BY_EXTRAPOLATION * rms(second)
+    return Convergence(ratio, errors, order, float(np.abs(limit).max()), converges)
+
+
+def _residuals(comparisons: Sequence[Comparison], variant: Variant) -> ComplexArray:
+    return np.concatenate(
+        [c.observations.primary.residuals(c.amplitudes(variant)) for c in comparisons]
+    )

@@ -1,0 +1,168 @@
+"""From comparisons and their explanation to the diagnosis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from dhwproof.global_state import one_blas_thread
+from dhwproof.model.slips import thickness_slips
+from dhwproof.solvers.amplification import amplification_warning
+from dhwproof.validate.causes.cause import BEAMS_EXTRA, ROUNDING, STEP_SIZE
+from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.observe.comparison import Comparison
+from dhwproof.validate.search.objective import Objective
+from dhwproof.validate.verdict.acceptance import Acceptance
+from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause, Verdict
+from dhwproof.validate.verdict.explanation import Explanation, explain
+from dhwproof.validate.verdict.plots import figures_of
+
+_MOST_BEAMS_ON_ONE_THREAD = 400  # threads only slow down such small eigenproblems
+_MOST_BEAMS_PROBED = 600  # each cause that may be hidden costs one eigenproblem
+_TELLING_CHANGE = 0.1  # of a factor
+_CREATED_FLUX = 1e-3  # more than a flux-normalised table or a coarse step adds
+
+
+class Judged(NamedTuple):
+    """A diagnosis, with the variant of the equations that it rests on."""
+
+    diagnosis: Diagnosis
+    variant: Variant
+
+
+def diagnose(
+    comparisons: Sequence[Comparison],
+    acceptance: Acceptance,
+    effort: float = 1.0,
+    known: Sequence[Variant] = (),
+) -> Judged:
+    """`effort` scales the search, which tries the `known` variants first."""
+    problem = comparisons[0].problem
+    is_small = len(problem.beams) <= _MOST_BEAMS_ON_ONE_THREAD
+    known = [*known, *acceptance.named_variants(problem.beams)]
+    with one_blas_thread() if is_small else nullcontext(), np.errstate(all="ignore"):
+        explanation = explain(comparisons, acceptance.expected, effort, known)
+        return Judged(_diagnosis(comparisons, acceptance, explanation), explanation.found.variant)
+
+
+def _diagnosis(
+    comparisons: Sequence[Comparison], acceptance: Acceptance, explanation: Explanation
+) -> Diagnosis:
+    found, sampled, objective, outliers = explanation
+    variant, freed = found.variant, found.recovered and found.recovered.part
+    causes = acceptance.causes(comparisons, objective, variant)
+    causes = tuple(cause for cause in causes if cause.part != freed)
+    rest: tuple[FoundCause, ...] = ()
+    if found.rounding:
+        plain = variant.adjusted(None)
+        changes = [(c.observations, None, c.amplitudes(plain)) for c in comparisons]
+        rest = (acceptance.cause(objective, ROUNDING, found.rounding, changes),)
+    verdict: Verdict = "unexplained"
+    if found.is_complete:
+        verdict = "agrees" if all(cause.allowed for cause in causes + rest) else "explained"
+    error, worst = max((each.largest(each.psi) for each in comparisons), key=lambda pair: pair[0])
+    shown = max(comparisons, key=lambda each: each.largest(each.amplitudes(variant))[0])
+    residual, worst_residual = shown.largest(shown.amplitudes(variant))
+    rows = [each.observations.primary for each in comparisons]
+    changed = (
+        r.intensities() - r.intensities(c.psi) for r, c in zip(rows, comparisons, strict=True)
+    )
+    is_probed = verdict != "unexplained" and objective.simulate.size <= _MOST_BEAMS_PROBED
+    others = () if verdict == "unexplained" and freed else found.alternatives
+    return Diagnosis(
+        verdict=verdict,
+        error=error,
+        residual=residual,
+        causes=causes + rest,
+        quantity="amplitude" if rows[0].has_amplitudes else "intensity",
+        intensity_error=max(float(np.abs(each).max()) for each in changed),
+        tolerance=max(float(each.tolerance.max()) for each in rows),
+        tolerance_source=sampled.tolerance_source,
+        reference=max(each.reference.kind for each in comparisons),
+        reference_error=max(each.reference.error for each in comparisons),
+        rows=sum(map(len, rows)),
+        worst=worst,
+        worst_residual=worst_residual,
+        flux=sampled.flux_balance(),
+        alternatives=tuple(acceptance.causes((), objective, each) + rest for each in others),
+        hidden=_hidden(objective, variant) if is_probed else (),
+        notes=tuple(_notes(acceptance, explanation)),
+        figures=figures_of(shown, variant, found.recovered),
+        warnings=tuple(dict.fromkeys(w for each in comparisons for w in _warnings(each))),
+        recovered=found.recovered,
+        outliers=outliers,
+        free_scale=any(each.grey_scales for each in rows),
+    )
+
+
+def _hidden(objective: Objective, variant: Variant) -> tuple[str, ...]:
+    """The common faults and conventions that this problem could have, yet would leave no trace."""
+    priors, floor = objective.priors, objective.observations.tolerance + objective.misfit(variant)
+    common = [
+        c for c, each in priors.causes.items() if not each.rare and each.kind != "approximation"
+    ]
+    changes = [
+        (move.code, move.applied(variant)) for move in priors.switches if move.code in common
+    ]
+    for code in set(priors.factors).intersection(common):
+        step = _TELLING_CHANGE * objective.unit(variant, code)
+        changes.append((code, variant.set(code, variant.factor(code) + step)))
+    shown = {code for code, v in changes if (np.abs(objective.response(variant, v)) > floor).any()}
+    groups = {priors.causes[code].group for code in variant if code in priors.causes}
+    unseen = [
+        code for code in common if code not in shown and priors.causes[code].group not in groups
+    ]
+    return tuple(code for code in unseen if not priors.causes[code].needs.startswith("tilt"))
+
+
+def _warnings(comparison: Comparison) -> Iterator[str]:
+    for slip in thickness_slips(comparison.problem.thickness):
+        yield f"{slip[0].upper()}{slip[1:]}."
+    if warning := amplification_warning(comparison.problem):
+        yield warning
+    elif not comparison.observations.grey_scales and min(comparison.problem.thickness) >= 0:
+        flux = comparison.flux_by_station()
+        weights = np.array(comparison.problem.rho, dtype=float) / float(comparison.problem.k0[-1])
+        slack = _CREATED_FLUX + np.ptp(weights) + 3 * comparison.observations.tolerance.max()
+        if flux.max() > 1 + slack:
+            yield f"The result creates electrons: it carries {flux.max():.4g} of the incoming flux."
+
+
+def _notes(acceptance: Acceptance, explanation: Explanation) -> Iterator[str]:
+    found, comparison, objective, outliers = explanation
+    problem, rows, priors = comparison.problem, comparison.observations, objective.priors
+    is_open = not (found.is_complete or found.recovered or outliers)
+    if (listed := len(np.unique(rows.beam))) < len(problem.beams) and not rows.stations.frame:
+        yield f"the table holds {listed} of the problem's {len(problem.beams)} beams"
+    if len(problem.beams) > _MOST_BEAMS_PROBED:
+        yield "with so many beams, the causes that cannot show were not worked out"
+    if comparison.has_contradicting_columns:
+        yield "the intensities in the table are not re^2 + im^2 of its amplitudes"
+    elif is_open and rows.has_amplitudes and not objective.without_phases.misfit(found.variant):
+        yield "what is left lies in the phases alone: the moduli fit"
+    if found.coincidence:
+        names = " and ".join(map(str, acceptance.causes((), objective, found.coincidence)))
+        yield f"{names} would reproduce the table, but with so few numbers that may be chance"
+    if is_open and found.variant.keys() & {STEP_SIZE, BEAMS_EXTRA}:
+        yield "to confirm it, give the problem more beams, or add a shorter step with --finer"
+    elif is_open and (found.lacks_numbers or found.coincidence):
+        yield _further_output(comparison)
+    if any(code in acceptance.codes for code in priors.fitted(found.variant)):
+        yield "an allowed cause is accepted with any factor that leaves the physics"
+
+
+def _further_output(comparison: Comparison) -> str:
+    rows, depths = comparison.observations, comparison.observations.stations.grid[0]
+    wishes = {
+        "complex amplitudes": not rows.has_amplitudes,
+        "every beam": len(np.unique(rows.beam)) < len(comparison.problem.beams),
+        "more digits": np.median(rows.precision) > 1e-7,
+        f"{max(12, 2 * len(depths))} depths, some of them below 2 nm": True,
+    }
+    wanted = "; ".join(wish for wish, is_lacking in wishes.items() if is_lacking)
+    if rows.stations.frame:
+        wanted = f"the amplitudes of one column at {max(12, len(depths))} depths"
+    return f"there are too few numbers to fit every part of the equations. To decide, give {wanted}"
