@@ -14,15 +14,16 @@ from dhwproof.errors import InputError, located
 from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.specimens.scene_file import load_problem_or_scene
 from dhwproof.model import Problem, Scene
-from dhwproof.solvers.api import solve
-from dhwproof.solvers.certified.fields.solver import certify_column
-from dhwproof.solvers.certified.solver import CertificationError
+from dhwproof.model.sites import Sites
+from dhwproof.solvers.api import as_solution, solve
+from dhwproof.solvers.dispatch import solve_at
+from dhwproof.solvers.methods import DOUBLE
 from dhwproof.solvers.solution import Solution
 from dhwproof.validate.checking import check
 from dhwproof.validate.verdict.diagnosis import Diagnosis
 
 _CURVE_DEPTHS = 240  # enough for a smooth line
-_PATIENCE = 120  # estimated seconds for certifying a smooth field
+_DIGITS = 15
 _MOST_BEAMS_SOLVED_AGAIN = 600  # past this, a line is not worth a second eigenproblem
 
 
@@ -74,12 +75,8 @@ def study_problem(
 
 
 def _reference(problem: Problem) -> Solution:
-    if problem.displacement is None:
-        return solve(problem)
-    try:
-        return certify_column(problem, 15, patience=_PATIENCE)
-    except CertificationError:
-        return solve(problem, method="double")
+    found = solve_at(problem, Sites(), _DIGITS, proof="preferred", estimating=DOUBLE)
+    return as_solution(problem, "certified" if found.is_proved else "double", _DIGITS, found)
 
 
 def _between_depths(problem: Problem) -> Solution | None:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from dhwproof.bounds.paper import theorems
-from dhwproof.bounds.proof.specimen import ORIGIN, Column
+from dhwproof.bounds.proof.specimen import ORIGIN, Place
 from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.search.budget import Budget, Progress
 from dhwproof.bounds.search.refinement import tightest_enclosure
@@ -69,7 +69,7 @@ class ErrorBound:
     gamma: Fraction
     problem: Problem
     growth: RealArray
-    column: Column = ORIGIN
+    column: Place = ORIGIN
 
     @cached_property
     def paper_bound(self) -> tuple[str | None, ...]:

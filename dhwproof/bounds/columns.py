@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 from dhwproof.bounds.beam_error import ErrorBound, bound
-from dhwproof.bounds.proof.specimen import Column
+from dhwproof.bounds.proof.specimen import Place
 from dhwproof.bounds.search.budget import Progress
 from dhwproof.errors import InputError
 from dhwproof.model import Number, Problem, Scene, exact
+from dhwproof.model.column import Column
 
 MAX_SAMPLE = 1000
 _SURVEYED = 256  # pixels along each side, at most
@@ -72,17 +73,16 @@ def bound_scene(
     return found
 
 
-def sampled_columns(scene: Scene, problem: Problem, count: int) -> list[Column]:
+def sampled_columns(scene: Scene, problem: Problem, count: int) -> list[Place]:
     """Centres of pixels, spread over the ranks of strain with more at the top."""
     if problem.displacement is None:
         return [(exact(scene.x[0]), exact(scene.y[0]))]
     axes = (each[:: -(-len(each) // _SURVEYED)] for each in (scene.x, scene.y))
     x, y = (each.ravel() for each in np.meshgrid(*axes))
-    g = problem.lattice.vectors(problem.beams)
-    axes_used = [0, 2] if problem.dimension == 2 else [0, 1, 2]
+    g = Column(problem).vectors(problem.beams)
     spread, strain, above = g.T @ g, np.zeros(len(x)), None
     for z in np.linspace(0, float(problem.thickness[0]), _SURVEY_DEPTHS):
-        here = problem.displacement.at(z, x, y)[:, axes_used]
+        here = problem.displacement.at(z, x, y)
         if above is not None:
             strain += (((here - above) @ spread) * (here - above)).sum(axis=1)
         above = here

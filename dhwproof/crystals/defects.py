@@ -9,7 +9,7 @@ import numpy as np
 from dhwproof.errors import InputError, located
 from dhwproof.model import Dislocation, Field, Lattice, Number, PlanarFault, Scene
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.displacement import parts_of
+from dhwproof.model.fields.field import parts_of
 from dhwproof.model.numbers import as_list, exact_vector
 
 Indices = Sequence[Number]
@@ -65,7 +65,7 @@ def whereabouts(scene: Scene) -> Iterator[str]:
     x, y, _ = (_direction(axis) for axis in np.array(problem.lattice.basis, dtype=float).T)
     (left, right), _ = scene.field_of_view
     yield f"The image is {float(right - left):g} nm wide, with x along {x} and y along {y}."
-    for field in parts_of(problem.displacement) if problem.displacement else ():
+    for field in parts_of(problem.displacement):
         assert isinstance(field, Dislocation | PlanarFault)
         name = "dislocation" if isinstance(field, Dislocation) else "fault"
         ends = surface_crossings(field, float(problem.thickness[0])).round(1) + 0.0

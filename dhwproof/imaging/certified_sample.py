@@ -14,9 +14,11 @@ from dhwproof import limits
 from dhwproof.errors import InputError, quoted
 from dhwproof.model.arrays import RealArray
 from dhwproof.model.scene import Condition, Scene
+from dhwproof.model.sites import Sites
 from dhwproof.parallel import run_tasks
-from dhwproof.solvers.certified.fields.solver import certify_column
-from dhwproof.solvers.certified.system import ROUNDOFF, SLACK
+from dhwproof.solvers.certified.system import SLACK
+from dhwproof.solvers.detectors import Intensity
+from dhwproof.solvers.dispatch import solve_at
 
 MAX_CERTIFIED_COLUMNS = 100_000
 _SPARE_DIGITS = 3  # beyond a column's estimate, so that the bound shows the image's own error
@@ -60,18 +62,10 @@ def certified_errors(
     return zip(places, run_tasks(_certified_error, pixels, executor), strict=True)
 
 
-def intensity_error(intensities: RealArray, moduli: RealArray, radius: RealArray) -> float:
-    """At least |intensity - |psi|^2|, for any psi within `radius` of one with such a modulus."""
-    rounding = 16 * ROUNDOFF * moduli**2  # of the modulus, and of its square
-    bounds = np.abs(intensities - moduli**2) + radius * (2 * moduli + radius) + rounding
-    return float(bounds.max()) * SLACK
-
-
 def _certified_error(pixel: _Pixel) -> float:
-    problem = pixel.condition.problem
     digits = _SPARE_DIGITS + max(0, math.ceil(-math.log10(pixel.estimate)))
-    found = certify_column(problem, digits, place=pixel.place)
-    assert found.radius is not None
-    beams = [problem.index(problem.lattice.origin), problem.index(pixel.condition.dark_field)]
-    moduli = np.abs(found.amplitudes[0, beams])
-    return intensity_error(np.array(pixel.intensities), moduli, found.radius[0, beams])
+    found = solve_at(pixel.condition.problem, Sites(places=np.array([pixel.place])), digits)
+    beams = pixel.condition.positions
+    psi, error = found.psi[0, 0, beams], found.error[0, 0, beams]
+    distances = np.abs(pixel.intensities - Intensity()(psi)) + Intensity().error(psi, error)
+    return float(distances.max()) * SLACK

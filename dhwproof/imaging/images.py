@@ -18,8 +18,11 @@ from dhwproof.imaging.certified_sample import certified_errors, sample_size
 from dhwproof.model.arrays import RealArray
 from dhwproof.model.numbers import Number, as_list
 from dhwproof.model.scene import MAX_CONDITIONS, Condition, Scene
+from dhwproof.model.sites import Sites
 from dhwproof.parallel import run_tasks
-from dhwproof.solvers.smooth.many_columns import columns_per_call, solve_columns
+from dhwproof.solvers.detectors import Intensity
+from dhwproof.solvers.dispatch import solve_at
+from dhwproof.solvers.methods import EstimatedColumns
 
 DEFAULT_TOLERANCE = 1e-3
 
@@ -60,8 +63,7 @@ class Images:
 
 class _Batch(NamedTuple):
     condition: Condition
-    x: RealArray
-    y: RealArray
+    sites: Sites
     tolerance: float
 
 
@@ -184,16 +186,15 @@ def tilt_series(
 
 
 def _batches(scene: Scene, tolerance: float) -> Iterator[_Batch]:
-    x, y = scene.x, scene.y
+    """Tiles, so that only two beams' intensities are kept of the whole scene."""
     for condition in scene.conditions:
-        size = columns_per_call(condition.problem)
-        for first in range(0, x.size * y.size, size):
-            row, column = divmod(np.arange(first, min(first + size, x.size * y.size)), x.size)
-            yield _Batch(condition, x[column], y[row], tolerance)
+        size = EstimatedColumns().sites_per_task(condition.problem, 0)
+        for first in range(0, math.prod(scene.pixels), size):
+            sites = Sites.of_image(scene, condition, slice(first, first + size))
+            yield _Batch(condition, sites, tolerance)
 
 
 def _solve_batch(batch: _Batch) -> RealArray:
-    problem = batch.condition.problem
-    found = solve_columns(problem, batch.x, batch.y, batch.tolerance)
-    beams = [problem.index(problem.lattice.origin), problem.index(batch.condition.dark_field)]
-    return np.vstack([np.abs(found.amplitudes[0, beams]) ** 2, found.error_estimates])
+    condition = batch.condition
+    found = solve_at(condition.problem, batch.sites, -math.log10(batch.tolerance), proof="none")
+    return np.vstack([Intensity()(found.psi[:, 0, condition.positions].T), found.error[:, 0, 0]])

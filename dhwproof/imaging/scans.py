@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,51 +13,37 @@ from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
 from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.results.sweep_files import load_wave_vectors
-from dhwproof.model import Beam, Problem, exact, orientations
+from dhwproof.model import Problem, exact, orientations
 from dhwproof.model.arrays import RealArray
+from dhwproof.model.sites import Cone, Rocking, Sites
 from dhwproof.solvers.certified.batches.orientations import checked_orientations
-from dhwproof.solvers.sweeping import require_room
 
 DEFAULT_PIXELS = 64
 DEFAULT_STEPS = 201
 DEFAULT_W = (-4.0, 4.0)  # beyond it, two beams put less than 6% into the reflection
-_TILT_COLUMNS = ("tilt_x", "tilt_y")
+MAX_SWEEP_AMPLITUDES = 50_000_000  # 1.2 GB with their radii
 
 
-class Rocking(NamedTuple):
-    """The reflection, and the quantity that was stepped: "s", "w" or "tilt"."""
-
-    reflection: Beam
-    quantity: str
-    values: RealArray
-
-
-class Cone(NamedTuple):
-    semi_angle: float  # mrad
-    pixels: int  # across the disc
+def require_room(problem: Problem, orientations: int) -> None:
+    """Refuse a sweep whose result would be too large to hold."""
+    count = orientations * len(problem.thickness) * len(problem.beams)
+    what = "amplitudes (orientations x depths x beams)"
+    limits.require_at_most(count, MAX_SWEEP_AMPLITUDES, what)
 
 
-class OrientationScan(NamedTuple):
-    """Wave vectors [orientation, axis], the columns that go with them, and how they were made."""
-
-    k0: RealArray
-    coordinates: Mapping[str, RealArray]
-    shape: Rocking | Cone | None = None
-
-
-def listed_scan(problem: Problem, k0: ArrayLike | PathLike) -> OrientationScan:
+def listed_scan(problem: Problem, k0: ArrayLike | PathLike) -> Sites:
     if isinstance(k0, str | os.PathLike):
         listed = load_wave_vectors(k0, problem)
         with located(k0):
             return listed_scan(problem, listed)
     if isinstance(k0, list | tuple) or np.ndim(k0):
         require_room(problem, len(k0))  # type: ignore[arg-type]
-    return OrientationScan(checked_orientations(problem, k0)[0], {})
+    return Sites(k0=checked_orientations(problem, k0)[0])
 
 
 def rocking_scan(
     problem: Problem, reflection: Iterable[int] | None, **ranges: ArrayLike | None
-) -> OrientationScan:
+) -> Sites:
     """`ranges` may give values for one of s, w and tilt."""
     given = {name: values for name, values in ranges.items() if values is not None}
     if len(given) > 1:
@@ -72,15 +57,15 @@ def rocking_scan(
     require_room(problem, len(rocking.values))
     if quantity != "tilt":
         length = orientations.elastic_extinction(problem, beam) if quantity == "w" else 1
-        s = rocking.values / length
-        return OrientationScan(orientations.from_excitations(problem, beam, s), {"s": s}, rocking)
+        s = rocking.values[:, None] / length
+        return Sites("s", s, reflection=beam, layout=rocking).resolved(problem)
     across = orientations.tilt_axes(problem) @ problem.lattice.vectors(beam)[0]
     if not across.any():
         raise InputError(f"the reflection {beam} gives no axis to tilt about")
     return _tilted(problem, np.outer(rocking.values, -across / np.linalg.norm(across)), rocking)
 
 
-def disc_scan(problem: Problem, semi_angle: float, pixels: int) -> OrientationScan:
+def disc_scan(problem: Problem, semi_angle: float, pixels: int) -> Sites:
     with located("the semi-angle"):
         if not (angle := float(exact(semi_angle))) > 0:
             raise InputError(f"must be a positive angle in mrad, not {quoted(semi_angle)}")
@@ -94,9 +79,10 @@ def disc_scan(problem: Problem, semi_angle: float, pixels: int) -> OrientationSc
     return _tilted(problem, inside * angle / count, Cone(angle, count))
 
 
-def _tilted(problem: Problem, tilts: RealArray, shape: Rocking | Cone) -> OrientationScan:
-    columns = dict(zip(_TILT_COLUMNS, tilts.T + 0.0, strict=False))  # adding zero turns -0 into 0
-    return OrientationScan(orientations.from_tilts(problem, tilts), columns, shape)
+def _tilted(problem: Problem, tilts: RealArray, layout: Rocking | Cone) -> Sites:
+    return Sites("tilt", tilts + 0.0, layout=layout).resolved(
+        problem
+    )  # adding zero turns -0 into 0
 
 
 def _finite_values(given: ArrayLike) -> RealArray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
@@ -15,17 +16,24 @@ from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.io.image_files import write_arrays
 from dhwproof.formats.results import sweep_files
 from dhwproof.formats.specimens.problem_file import load_problem
+from dhwproof.global_state import one_blas_thread
 from dhwproof.imaging.scans import (
     DEFAULT_PIXELS,
-    OrientationScan,
     disc_scan,
     listed_scan,
+    require_room,
     rocking_scan,
 )
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.model.sites import Sites
+from dhwproof.solvers.certified.solver import CertificationError
+from dhwproof.solvers.detectors import Intensity
+from dhwproof.solvers.dispatch import ACCEPTED, solve_at
 from dhwproof.solvers.slabs import Progress
-from dhwproof.solvers.sweeping import certify_orientations
+
+MAX_SWEEP_DIGITS = 15  # what a double holds of an amplitude near 1
+_DIGITS_NEAR_ROUNDING = 14  # from here on, the rounding to doubles takes up much of the radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +64,7 @@ class Sweep:
     digits: int
     amplitudes: ComplexArray
     radius: RealArray
-    scan: OrientationScan
+    sites: Sites
 
     def __repr__(self) -> str:
         counts = "{} orientations, {} depths, {} beams".format(*self.amplitudes.shape)
@@ -65,17 +73,18 @@ class Sweep:
     @property
     def k0(self) -> RealArray:
         """The wave vectors in 1/nm, indexed [orientation, axis]."""
-        return self.scan.k0
+        assert self.sites.k0 is not None
+        return self.sites.k0
 
     @property
     def coordinates(self) -> Mapping[str, RealArray]:
         """Each orientation's `s` in 1/nm, or `tilt_x` and `tilt_y` in mrad, if those were given."""
-        return self.scan.coordinates
+        return self.sites.angular
 
     @property
     def intensities(self) -> RealArray:
         """|psi_g(z)|^2, indexed [orientation, depth, beam]."""
-        return np.asarray(np.abs(self.amplitudes) ** 2)
+        return Intensity()(self.amplitudes)
 
     def table(self) -> Iterator[str]:
         """The text of the CSV table, piece by piece."""
@@ -120,7 +129,7 @@ def sweep(
     Parameters
     ----------
     problem : Problem or path
-        Its beams, potential, layers and depths serve every orientation.
+        Its beams, potential, layers, field and depths serve every orientation.
     k0 : array [orientation, axis], or path
         One whole wave vector a row, in 1/nm, or a file that lists them. As everywhere, a float
         means the decimal that Python prints.
@@ -139,8 +148,7 @@ def sweep(
     Raises
     ------
     InputError
-        If a beam would not travel into the foil, if the problem has a smooth displacement field,
-        or if the work is past a limit.
+        If a beam would not travel into the foil, or if the work is past a limit.
     CertificationError
         If the digits cannot be proved, or a double cannot hold them.
 
@@ -250,13 +258,26 @@ def convergent_beam(
 
 def run_scan(
     problem: Problem,
-    scan: OrientationScan,
+    sites: Sites,
     digits: int,
     executor: Executor | None,
     progress: Progress | None,
 ) -> Sweep:
-    found = certify_orientations(problem, scan.k0, digits, executor, progress)
-    return Sweep(problem, int(digits), *found, scan)
+    if not isinstance(digits, numbers.Integral) or not 1 <= digits <= MAX_SWEEP_DIGITS:
+        raise InputError(
+            f"digits must be a whole number from 1 to {MAX_SWEEP_DIGITS}, not {quoted(digits)}: "
+            "a sweep holds doubles, and `solve` gives more digits for one orientation"
+        )
+    require_room(problem, len(sites))
+    aim = int(digits) + (digits >= _DIGITS_NEAR_ROUNDING)
+    with one_blas_thread():  # as on any executor
+        found = solve_at(problem, sites, aim, enough=digits, executor=executor, progress=progress)
+    for row in np.flatnonzero(~(found.error.max(axis=(1, 2)) < ACCEPTED * 10.0**-digits)):
+        raise CertificationError(
+            f"orientation {row + 1}: an amplitude reaches {np.abs(found.psi[row]).max():.3g}, of "
+            f"which a double does not hold {digits} decimals; ask for fewer digits"
+        )
+    return Sweep(problem, int(digits), found.psi, found.error, sites)
 
 
 def _loaded(problem: Problem | PathLike) -> Problem:

@@ -4,8 +4,12 @@ Private: `dhwproof` itself exports whatever here is public.
 """
 
 from dhwproof.model import beam_sets
-from dhwproof.model.displacement import Dislocation, Field, Inclusion, PlanarFault, SampledField
 from dhwproof.model.electron import Electron
+from dhwproof.model.fields.dislocation import Dislocation
+from dhwproof.model.fields.field import Field
+from dhwproof.model.fields.inclusion import Inclusion
+from dhwproof.model.fields.planar_fault import PlanarFault
+from dhwproof.model.fields.sampled import SampledField
 from dhwproof.model.geometry import Geometry
 from dhwproof.model.lattice import Beam, Lattice
 from dhwproof.model.numbers import ExactComplex, Number, exact

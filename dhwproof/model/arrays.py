@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 RealArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 def row_norms(rows: ArrayLike) -> RealArray:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +15,28 @@ from numpy.typing import ArrayLike
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.displacement import Field, as_field
+from dhwproof.model.fields.field import Field, as_field
 from dhwproof.model.geometry import Geometry
 from dhwproof.model.lattice import Beam, Lattice, as_beam
 from dhwproof.model.numbers import Number, Vector, as_list, exact, exact_vector
 from dhwproof.model.potential import Potential
 
-if TYPE_CHECKING:
-    from dhwproof.model.two_beam import TwoBeam
+
+@dataclass(frozen=True)
+class TwoBeam:
+    """The parameters that `two_beam_problem` was given, as fractions, with `w` turned into s."""
+
+    g: Vector
+    extinction: Fraction
+    excitation: Fraction
+    absorption: Fraction | None
+    mean_absorption: Fraction | None
+    phase: Fraction
+    absorption_phase: Fraction
+
+    @property
+    def w(self) -> Fraction:
+        return self.excitation * self.extinction
 
 
 @dataclass(frozen=True, init=False)
@@ -96,6 +111,9 @@ class Problem:
         y = 0, and add to the displacement of a layer.
     title : str
         A name for plots and reports.
+    g_slope : two numbers
+        In g.R alone, g_z is raised by these times g_x and g_y. The level lattice of a
+        `two_beam_problem` stands for an inclined g in this way.
 
     Raises
     ------
@@ -122,6 +140,7 @@ class Problem:
     layers: tuple[Layer, ...]
     displacement: Field | None
     title: str
+    g_slope: Vector
     two_beam: TwoBeam | None = field(default=None, compare=False)
 
     def __init__(
@@ -135,6 +154,7 @@ class Problem:
         layers: Iterable[Layer] = (),
         displacement: Field | Iterable[Field] | None = None,
         title: str = "",
+        g_slope: Iterable[Number] = (0, 0),
     ) -> None:
         object.__setattr__(self, "geometry", Geometry(reciprocal_basis, k0))
         with located("beams"):
@@ -147,6 +167,10 @@ class Problem:
             object.__setattr__(self, "layers", self._checked_layers(layers))
         with located("displacement"):
             object.__setattr__(self, "displacement", as_field(displacement, self.dimension))
+        with located("g_slope"):
+            if len(slope := as_list(g_slope, "two numbers")) != 2:
+                raise InputError(f"expected two numbers, found {len(slope)}")
+            object.__setattr__(self, "g_slope", exact_vector(slope, 2))
         with located("thickness"):
             object.__setattr__(self, "thickness", self._checked_depths(thickness))
         if not isinstance(title, str):
@@ -169,8 +193,7 @@ class Problem:
         Problem
             The copy, checked as a new problem is.
         """
-        names = ("k0", "beams", "potential", "thickness", "layers", "displacement", "title")
-        current = {name: getattr(self, name) for name in names}
+        current = {name: getattr(self, name) for name in _ARGUMENTS}
         return Problem(**{"reciprocal_basis": self.lattice, **current, **changes})
 
     @property
@@ -338,6 +361,10 @@ class Problem:
             what = "layers" if self.layers else "a displacement"
             raise InputError(f"a specimen with {what} starts at z = 0, so no depth can be negative")
         return depths
+
+
+# From the constructor itself, so that `replace` cannot lose an argument that is added to it.
+_ARGUMENTS = tuple(inspect.signature(Problem).parameters)[1:]
 
 
 def _as_potential(potential: Any) -> Potential:

@@ -70,8 +70,17 @@ class Condition:
         """s_g of the dark-field beam in 1/nm."""
         return float(self.problem.geometry.excitation_error(self.dark_field))
 
+    @property
+    def positions(self) -> list[int]:
+        """Where the problem lists the beams of the bright and the dark field."""
+        return [self.problem.index(beam) for beam in (self.problem.lattice.origin, self.dark_field)]
+
     def tilted(self, angle: Number) -> Condition:
-        """With k0 turned by `angle` mrad in the plane of z and g; a positive angle raises s_g."""
+        """With k0 turned by `angle` mrad in the plane of z and g; a positive angle raises s_g.
+
+        `rocking_curve(tilt=...)` turns it in the plane of k0 and g, which is another if k0 has a
+        part across both z and g.
+        """
         milliradians = float(exact(angle))
         if abs(milliradians) > MAX_TILT:
             raise InputError(f"a tilt of {milliradians:g} mrad is past the limit of {MAX_TILT}")

@@ -3,37 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from dhwproof.errors import InputError, located
-from dhwproof.model.displacement import Feature, Field, Formula, as_field
-from dhwproof.model.maths import Maths
-from dhwproof.model.numbers import Number, Vector, as_list, exact, exact_vector
-from dhwproof.model.problem import Layer, Problem
+from dhwproof.model.fields.field import Field, as_field
+from dhwproof.model.numbers import Number, as_list, exact, exact_vector
+from dhwproof.model.problem import Layer, Problem, TwoBeam
 
 BEAMS = ((0, 0, 0), (1, 0, 0))
 RHO = 400  # 1/nm. It cancels from the equations; this value is near that of 200 kV.
 _USUAL_G = (5, 0, 0)  # 1/nm, for a problem in which g does not matter
 _PHASE_BITS = 140  # some 40 digits
-
-
-@dataclass(frozen=True)
-class TwoBeam:
-    """The parameters that `two_beam_problem` was given, as fractions, with `w` turned into s."""
-
-    g: Vector
-    extinction: Fraction
-    excitation: Fraction
-    absorption: Fraction | None
-    mean_absorption: Fraction | None
-    phase: Fraction
-    absorption_phase: Fraction
-
-    @property
-    def w(self) -> Fraction:
-        return self.excitation * self.extinction
 
 
 def two_beam_problem(
@@ -131,7 +112,7 @@ class TwoBeamProblem(Problem):
     """A problem that remembers its textbook parameters.
 
     Only with g_z = 0 do both beams have one rho, and so one absorption. The lattice therefore
-    holds the level part of g, and R is sheared so that g.R stays what it was.
+    holds the level part of g, and `g_slope` restores the rest in g.R.
     """
 
     two_beam: TwoBeam
@@ -156,18 +137,13 @@ class TwoBeamProblem(Problem):
             potential,
             thickness,
             layers=layers,
-            displacement=unsheared(displacement),
+            displacement=displacement,
             title=title,
+            g_slope=slope,
         )
         if any(layer.potential is not None for layer in self.layers):
             raise InputError("layers: with two_beam, a layer cannot have a potential of its own")
         object.__setattr__(self, "two_beam", two_beam)
-        if z:
-            shifts = (_sheared(each.displacement, slope) for each in self.layers)
-            stack = map(Layer, (each.thickness for each in self.layers), shifts)
-            object.__setattr__(self, "layers", tuple(stack))
-            if self.displacement is not None:
-                object.__setattr__(self, "displacement", Sheared(self.displacement, slope))
 
     def replace(self, **changes: Any) -> Problem:
         names = ("two_beam", "thickness", "layers", "displacement", "title")
@@ -192,29 +168,6 @@ def coefficients(
             RHO * (elastic * h * phase[1] + anomalous * absorptive[0]),
         )
     return potential
-
-
-@dataclass(frozen=True)
-class Sheared(Field):
-    """A field whose z component is moved into x and y, times `slope`."""
-
-    field: Field
-    slope: tuple[Fraction, Fraction]
-
-    def formula(self, maths: Maths) -> Formula:
-        formula, slope = self.field.formula(maths), maths.vector(self.slope)
-        return lambda x, y, z: _sheared(formula(x, y, z), slope)
-
-    def features(self, x: Any, y: Any, maths: Maths) -> list[Feature]:
-        return self.field.features(x, y, maths)
-
-
-def unsheared(field: Any) -> Any:
-    return field.field if isinstance(field, Sheared) else field
-
-
-def _sheared(shift: Any, slope: Any) -> list[Any]:
-    return [shift[0] + slope[0] * shift[2], shift[1] + slope[1] * shift[2], 0 * shift[2]]
 
 
 def _cos_and_sin(angle: Fraction) -> tuple[Fraction, Fraction]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dhwproof.model import Problem
-from dhwproof.solvers.slabs import potentials
+from dhwproof.model.column import Column
 
 _NOTICEABLE = 1e-4  # growth of the flux; coefficients rounded to single precision give less
 
@@ -13,7 +13,7 @@ _NOTICEABLE = 1e-4  # growth of the flux; coefficients rounded to single precisi
 def amplification_warning(problem: Problem) -> str | None:
     """A sentence if the absorptive part of U has a negative eigenvalue that the depth can show."""
     rate, depth = 0.0, float(max(problem.thickness))
-    for potential in potentials(problem):
+    for potential in Column(problem).potentials:
         if not potential.is_real:
             # Not from `double`, which the certified solver must not reach through `Solution`.
             rho = np.array(problem.rho, dtype=float)

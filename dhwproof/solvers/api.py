@@ -1,28 +1,28 @@
-"""One entry to all solvers."""
+"""One problem at its own orientation and place, to any number of digits."""
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any
-
-import numpy as np
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located, quoted, unknown_name
+from dhwproof.global_state import private_mpmath
 from dhwproof.model import ExactComplex, Problem
+from dhwproof.model.column import Column, Feature
 from dhwproof.model.numbers import as_list, exact_complex
-from dhwproof.solvers.budget import Workload
-from dhwproof.solvers.certified.solver import solve_certified
-from dhwproof.solvers.double import solve_double
-from dhwproof.solvers.multiprecision import solve_multiprecision
-from dhwproof.solvers.slabs import Progress
+from dhwproof.model.sites import Sites
+from dhwproof.solvers.amplitudes import Amplitudes, Precise
+from dhwproof.solvers.dispatch import solve_at
+from dhwproof.solvers.methods import DOUBLE, MPMATH
+from dhwproof.solvers.multiprecision import ordinary
+from dhwproof.solvers.slabs import Progress, incoming_beam
 from dhwproof.solvers.solution import Solution
 
-METHODS = ("certified", "mpmath", "double")
-
-_MAX_AMPLITUDE = 1e150  # so that a double holds the intensity
+METHODS = {"certified": (), "mpmath": MPMATH, "double": DOUBLE}
+_DIGITS_OF_A_DOUBLE = 15  # for mpmath, which then takes 53 bits
 
 
 def solve(
@@ -69,44 +69,45 @@ def solve(
     >>> bool(solution.precise_radius[0][0] < 1e-30)
     True
     """
-    if method not in METHODS:
+    if method not in list(METHODS):
         raise unknown_name("method", method, METHODS)
     if not isinstance(digits, numbers.Integral) or not 1 <= digits <= limits.MAX_DIGITS:
         raise InputError(
             f"digits must be a whole number from 1 to {limits.MAX_DIGITS:,}, not {quoted(digits)}"
         )
-    start = initial_vector(problem, initial)
-    with np.errstate(over="ignore", invalid="ignore"):
-        solution = _solve(problem, int(digits), method, start, progress or (lambda *_: None))
-        if not np.abs(solution.amplitudes).max() <= _MAX_AMPLITUDE:
-            raise InputError(f"the potential amplifies a beam past the limit of {_MAX_AMPLITUDE:g}")
-    return solution
+    found = solve_at(
+        problem,
+        Sites(),
+        int(digits),
+        proof="none" if METHODS[method] else "required",
+        estimating=METHODS[method],
+        start=initial_vector(problem, initial),
+        progress=progress,
+    )
+    return as_solution(problem, method, int(digits), found)
 
 
-def _solve(
-    problem: Problem, digits: int, method: str, start: list[ExactComplex], progress: Progress
-) -> Solution:
-    if problem.displacement is not None:
-        # Imported here, so that a short command without a field does not pay for them.
-        from dhwproof.solvers.certified.fields.solver import certify_column
-        from dhwproof.solvers.smooth.solver import solve_smooth
-
-        if method == "certified":
-            return certify_column(problem, digits, start, progress)
-        return solve_smooth(problem, digits, method, start, progress)
-    if method == "certified":
-        return solve_certified(problem, digits, start, progress)
-    if method == "double":
-        Workload.of(problem).of_doubles(hermitian=problem.conserves_flux).require()
-        doubles = [complex(value) for value in start]
-        return Solution(problem, method, digits, solve_double(problem, doubles, progress))
-    precise = solve_multiprecision(problem, digits, start, progress)
-    return Solution(problem, method, digits, np.array(precise, dtype=complex), precise)
+def as_solution(problem: Problem, method: str, digits: int, found: Amplitudes) -> Solution:
+    """The public view of one site. An estimated error may support fewer digits than were asked."""
+    psi, precise, largest = found.psi[0], found.precise, float(found.error.max())
+    estimate = largest if Feature.FIELD in Column(problem).features else None
+    if estimate is not None and not found.is_proved:
+        if (digits := min(digits, math.floor(-math.log10(estimate)))) < 1:
+            raise InputError(
+                f"no digit was reached (estimated error {estimate:.2g}): "
+                "the displacement changes too fast, or the potential amplifies too much"
+            )
+        if precise is None:  # tables print `precise` to `digits`, and doubles in full
+            mp = private_mpmath(_DIGITS_OF_A_DOUBLE)
+            precise = Precise(ordinary(map(mp.mpc, row) for row in psi.tolist()))
+    rows, radii = precise or (None, None)
+    radius = found.error[0] if found.is_proved else None
+    return Solution(problem, method, digits, psi, rows, radius, radii, estimate)
 
 
 def initial_vector(problem: Problem, initial: Iterable[Any] | None) -> list[ExactComplex]:
     if initial is None:
-        return [ExactComplex(Fraction(not any(beam)), Fraction(0)) for beam in problem.beams]
+        return incoming_beam(problem)
     with located("initial"):
         start = [exact_complex(value) for value in as_list(initial, "amplitudes")]
         if len(start) != len(problem.beams):

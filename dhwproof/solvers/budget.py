@@ -16,11 +16,12 @@ from fractions import Fraction
 from dhwproof import limits
 from dhwproof.errors import InputError
 from dhwproof.model import Problem
-from dhwproof.solvers.slabs import crossings, potential_of
+from dhwproof.solvers.slabs import crossings
 
 MAX_HOURS = 2  # of one core
 MAX_GIBIBYTES = 16
 CACHED_POTENTIALS = 4  # decompositions kept at once: layers mostly alternate between a few
+EFFORT_OF_ABSORPTION = 1.5  # which shortens the steps of a series
 
 _BITS_PER_LIMB = 21  # typical of `certified.fixed.Grid`
 _DEPTHS_PER_RUN = 20  # as `certified.balls.STEPS_PER_RUN`
@@ -58,9 +59,8 @@ class Workload:
     @classmethod
     def of(cls, problem: Problem) -> Workload:
         depths, slabs, steps, potentials = 0, 0, 0, {}
-        for layer, distances in crossings(problem):
-            potential = potential_of(problem, layer)
-            potentials[id(potential)] = potential
+        for segment, distances in crossings(problem):
+            potentials[id(segment.potential)] = segment.potential
             depths, slabs = depths + len(distances), slabs + 1
             steps += len({b - a for a, b in itertools.pairwise([Fraction(0), *distances])} - {0})
         is_complex = any(each.doubles.imag.any() for each in potentials.values())
@@ -79,6 +79,11 @@ class Workload:
             self.potentials * preparation + self.slabs * expansion + self.depths * depth,
             8 * parts * matrices * n**2 + self._results(bits),
         )
+
+    def of_an_orientation(self, digits: float, hermitian: bool) -> float:
+        """The seconds to build a problem and certify it. Absorption makes eigenvectors dear."""
+        modes = self.of_modes(digits * math.log2(10) + 20, refined=digits > 9).seconds
+        return 2e-3 + 1e-4 * self.beams + modes * (1 if hermitian else EFFORT_OF_ABSORPTION**3)
 
     def of_exponentials(self, bits: float, size: int) -> Cost:
         """The certified solver's cost by Arb's exponentials of matrices of this size."""

@@ -16,10 +16,11 @@ import numpy as np
 
 from dhwproof.global_state import private_mpmath
 from dhwproof.model import ExactComplex, Potential, Problem
+from dhwproof.model.column import Column
 from dhwproof.model.potential import ZERO
 from dhwproof.solvers import budget
 from dhwproof.solvers.double import symmetric_generator
-from dhwproof.solvers.slabs import Progress, Slab, potentials, through_slabs
+from dhwproof.solvers.slabs import Progress, Slab, incoming_beam, through_slabs
 
 _GUARD_DIGITS = 12  # for the rounding in mpmath's eigenvectors and exponentials
 
@@ -71,10 +72,7 @@ def solve_multiprecision(
     working = digits + _lost_digits(problem) + math.ceil(math.log10(1 + size))
     workload.of_mpmath(working, hermitian=problem.conserves_flux).require()
     mp = private_mpmath(working)
-    if initial is None:
-        start = [mp.mpc(not any(beam)) for beam in problem.beams]
-    else:
-        start = [to_mpc(mp, value) for value in initial]
+    start = [to_mpc(mp, value) for value in initial or incoming_beam(problem)]
     return ordinary(through_slabs(problem, start, advance, progress))
 
 
@@ -122,7 +120,7 @@ def phase_and_growth(problem: Problem) -> tuple[float, float]:
         max(0, -float(min(problem.thickness))),
     )
     phase = growth = 0.0
-    for potential in potentials(problem):
+    for potential in Column(problem).potentials:
         h = symmetric_generator(problem, potential)
         phase = max(phase, float(np.abs(h).sum(axis=1).max()) * (forward + backward))
         if not potential.is_real:

@@ -18,6 +18,7 @@ from dhwproof import limits
 from dhwproof.errors import InputError
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.model.column import Column, Feature
 from dhwproof.solvers.double import solve_double
 
 MAX_BEAMS = 2_000  # it solves a general eigenproblem of twice this size
@@ -79,10 +80,7 @@ def model_error(problem: Problem) -> ModelError:
     >>> bool(dhwproof.model_error(dhwproof.load_example("gaas-g1")).error[0] < 1e-3)
     True
     """
-    if problem.layers or problem.displacement is not None:
-        raise InputError("the second-order solver takes a perfect crystal only")
-    if min(problem.thickness) < 0:
-        raise InputError("thickness: a foil cannot have a negative thickness")
+    Column(problem).require_only({Feature.ABSORPTION}, "the second-order solver")
     limits.require_at_most(len(problem.beams), MAX_BEAMS, "beams for the second-order solver")
     transmitted, reflected = _scatter(problem)
     first_order = solve_double(problem)

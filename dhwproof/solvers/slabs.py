@@ -1,16 +1,14 @@
-"""A specimen as a stack of slabs, in each of which the equations do not depend on z."""
+"""The way down a column: which segments are entered, and where in them a state is needed."""
 
 from __future__ import annotations
 
 import bisect
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from dhwproof.errors import InputError
-from dhwproof.model import Layer, Potential, Problem
-from dhwproof.model.numbers import dot
+from dhwproof.model import ExactComplex, Potential, Problem
+from dhwproof.model.column import Column, Feature, Segment
 
 
 class _HasThickness(Protocol):
@@ -23,16 +21,21 @@ Depth = TypeVar("Depth", Fraction, float)
 AnyLayer = TypeVar("AnyLayer", bound=_HasThickness)
 Progress = Callable[[float, float], None]  # told the work done and the work in all
 
+# All that leaves the equations independent of z within each segment.
+OF_SLABS = frozenset({Feature.LAYERS, Feature.ABSORPTION, Feature.BACKWARDS})
+OF_FIELDS = frozenset({Feature.LAYERS, Feature.ABSORPTION, Feature.FIELD})
 
-@dataclass(frozen=True)
-class Slab:
-    """One slab's potential, and g.R modulo 1 for each beam.
 
-    With P = diag(exp(-2 pi i g.R)), the slab's matrix is P H P^-1, where H is the undisplaced one.
-    """
+class Slab(NamedTuple):
+    """A segment as a solver meets it, with `Column.turns` in place of its shift."""
 
+    top: Fraction
     potential: Potential
     turns: tuple[Fraction, ...]
+
+    def stops(self, distances: list[Fraction]) -> list[float]:
+        """The depths of its top and of these distances into it."""
+        return [float(self.top), *(float(self.top + each) for each in distances)]
 
 
 def through_slabs(
@@ -40,28 +43,32 @@ def through_slabs(
     initial: State,
     advance: Callable[[Slab, State, list[Fraction]], Sequence[State]],
     progress: Progress | None = None,
+    supports: frozenset[Feature] = OF_SLABS,
 ) -> list[State]:
     """The state at each of the problem's depths.
 
-    `advance(slab, state, distances)` gives the states at those distances into one slab.
+    `advance(slab, state, distances)` gives the states at those distances into one slab. If it also
+    follows a field, then `supports` says so.
     """
-    return walk(
-        _stack(problem),
-        problem.thickness,
-        initial,
-        lambda layer, state, distances: advance(_slab(problem, layer), state, distances),
-        progress,
-    )
+    column = Column(problem)
+    column.require_only(supports, "this solver")
+
+    def cross(segment: Segment, state: State, distances: list[Fraction]) -> Sequence[State]:
+        slab = Slab(segment.top, segment.potential, column.turns(segment))
+        return advance(slab, state, distances)
+
+    return walk(column.segments, problem.thickness, initial, cross, progress)
 
 
-def crossings(problem: Problem) -> Iterator[tuple[Layer, list[Fraction]]]:
-    """Each layer that is entered, with the rising distances into it at which a state is needed.
+def incoming_beam(problem: Problem) -> list[ExactComplex]:
+    """psi at the entrance."""
+    return [ExactComplex(Fraction(not any(beam)), Fraction(0)) for beam in problem.beams]
 
-    The perfect crystal below the last layer comes as a layer too.
-    """
-    return (
-        (layer, distances) for layer, _, distances in _route(_stack(problem), problem.thickness)
-    )
+
+def crossings(problem: Problem) -> Iterator[tuple[Segment, list[Fraction]]]:
+    """Each segment that is entered, with the rising distances into it that need a state."""
+    route = _route(Column(problem).segments, problem.thickness)
+    return ((segment, distances) for segment, _, distances in route)
 
 
 def walk(
@@ -100,27 +107,3 @@ def _route(
     else:
         layer = stack[-1]
     yield layer, depths[done:], [z - top for z in depths[done:]]
-
-
-def _stack(problem: Problem) -> list[Layer]:
-    if problem.displacement is not None:
-        raise InputError("this needs layers, but the problem has a smooth displacement field")
-    return [*problem.layers, Layer(0)]
-
-
-def potentials(problem: Problem) -> list[Potential]:
-    """The distinct potentials: the problem's own, then those of its layers."""
-    own = [layer.potential for layer in problem.layers if layer.potential is not None]
-    return list(dict.fromkeys([problem.potential, *own]))
-
-
-def potential_of(problem: Problem, layer: Layer) -> Potential:
-    return problem.potential if layer.potential is None else layer.potential
-
-
-def _slab(problem: Problem, layer: Layer) -> Slab:
-    potential = potential_of(problem, layer)
-    if layer.displacement is None:
-        return Slab(potential, (Fraction(0),) * len(problem.beams))
-    shift = [dot(row, layer.displacement) for row in problem.lattice.basis]
-    return Slab(potential, tuple(dot(beam, shift) % 1 for beam in problem.beams))

@@ -1,4 +1,4 @@
-"""What a solver returns."""
+"""What `solve` returns."""
 
 from __future__ import annotations
 

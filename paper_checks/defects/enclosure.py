@@ -9,7 +9,8 @@ manual's error analysis of smooth fields has the whole proof.
 import sympy as sp
 
 from dhwproof.claims import Form, Run, claim
-from dhwproof.model.field_series import dislocation_tail, inclusion_tail, volterra_weights
+from dhwproof.model.fields.dislocation import dislocation_tail, volterra_weights
+from dhwproof.model.fields.inclusion import inclusion_tail
 from dhwproof.solvers.certified.fields.step import step_error
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import Diagonal, at_most, equal, holds, vanishes

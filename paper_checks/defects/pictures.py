@@ -15,7 +15,7 @@ from dhwproof.examples import load_example_scene
 from dhwproof.imaging.images import DEFAULT_TOLERANCE, Images, image
 from dhwproof.model import PlanarFault
 from dhwproof.model.arrays import ComplexArray, RealArray
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.double import generator
 from dhwproof.symbolic.notation import Dot, Eq, as_function, excess
 from paper_checks.vector_notation import R

@@ -30,7 +30,7 @@ from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from dhwproof.claims import Form, Run, claim
 from dhwproof.claims.bound_search import Trial, bound_holds
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.symbolic import bounds as formula
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case
@@ -113,7 +113,7 @@ def true_amplitudes(problem: Problem, method: str) -> ComplexArray:
         return np.asarray(1j * (detuning * a + phases * (coupling @ (a / phases))))
 
     depth, state = float(problem.thickness[0]), incoming(np.array(problem.beams))
-    kinks = (float(each.depth) for each in problem.displacement.features(0.0, 0.0, DOUBLES))
+    kinks = (float(each.depth) for each in problem.displacement.landmarks(0.0, 0.0, DOUBLES))
     tolerance = 1e-12 if method == "double" else 1e-13
     for span in pairwise(sorted({0, depth, *(z for z in kinks if 0 < z < depth)})):
         state = solve_ivp(slope, span, state, "DOP853", rtol=tolerance, atol=tolerance).y[:, -1]

@@ -15,7 +15,7 @@ from sympy.printing.latex import LatexPrinter
 from dhwproof.bounds.proof import every_depth, series
 from dhwproof.claims import Form, Run, claim
 from dhwproof.global_state import arb_precision
-from dhwproof.model.field_series import ball
+from dhwproof.model.fields.series import ball
 from dhwproof.model.numbers import exact
 from dhwproof.symbolic import operators
 from dhwproof.symbolic.decide import Diagonal, equal

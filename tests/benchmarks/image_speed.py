@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from dhwproof.examples import load_example_scene, scene_names
 from dhwproof.imaging.images import DEFAULT_TOLERANCE, image
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.double import generator
 from dhwproof.solvers.smooth.many_columns import columns_per_call, solve_columns
 from tests.benchmarks.measure import cpu_seconds, print_table

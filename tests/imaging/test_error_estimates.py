@@ -3,12 +3,24 @@
 import numpy as np
 import pytest
 
-from dhwproof import Dislocation, Inclusion, InputError, Layer, PlanarFault, SampledField, check
+from dhwproof import (
+    Condition,
+    Dislocation,
+    Inclusion,
+    InputError,
+    Layer,
+    PlanarFault,
+    SampledField,
+    check,
+    two_beam_problem,
+)
 from dhwproof.examples import load_example, load_example_scene
 from dhwproof.imaging import certified_sample
 from dhwproof.imaging.images import image, tilt_series
 from dhwproof.model import Problem
-from dhwproof.solvers.certified.fields.solver import certify_column
+from dhwproof.model.sites import Sites
+from dhwproof.solvers.amplitudes import Amplitudes
+from dhwproof.solvers.dispatch import solve_at
 from dhwproof.solvers.smooth.many_columns import solve_columns
 
 SCENE = load_example_scene("dislocation")
@@ -40,9 +52,8 @@ PLACES = [(-3.0, 3.5), (0.3, 0.11), (4.0, -7.0), (-30.0, 21.0)]
 
 
 def assert_estimates_hold(problem, places, tolerances):
-    certified = [certify_column(problem, 10, place=place) for place in places]
-    truth = np.stack([each.amplitudes for each in certified], axis=-1)
-    radii = np.array([each.radius.max() for each in certified])
+    certified = solve_at(problem, Sites(places=np.array(places)), 10)
+    truth, radii = np.moveaxis(certified.psi, 0, -1), certified.error.max(axis=(1, 2))
     for tolerance in tolerances:
         found = solve_columns(problem, *np.transpose(places), tolerance)
         errors = np.abs(found.amplitudes - truth).max(axis=(0, 1))
@@ -101,10 +112,12 @@ def test_a_sample_is_at_most_the_whole_series():
 
 
 @pytest.mark.parametrize("intensity", [0.25, 0.24])
-def test_the_radius_of_the_certified_column_counts(intensity):
-    bound = certified_sample.intensity_error(
-        np.array([intensity, 0]), np.array([0.5, 0]), np.array([0.25, 0])
-    )
+def test_the_radius_of_the_certified_column_counts(intensity, monkeypatch):
+    condition = Condition(two_beam_problem(extinction=60, thickness=10), (1, 0, 0))
+    wide = Amplitudes(np.array([[[0.5j, 0]]]), np.array([[[0.25, 0]]]), is_proved=True)
+    monkeypatch.setattr(certified_sample, "solve_at", lambda *_: wide)
+    pixel = certified_sample._Pixel(condition, (0, 0), [intensity, 0], 1e-3)
+    bound = certified_sample._certified_error(pixel)
     assert bound >= 0.75**2 - intensity == pytest.approx(bound)
 
 

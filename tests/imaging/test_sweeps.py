@@ -12,7 +12,7 @@ import dhwproof
 from dhwproof import CertificationError, InputError, convergent_beam, rocking_curve, solve, sweep
 from dhwproof.formats.results.sweep_files import load_wave_vectors
 from dhwproof.report.drawing.sweep_plots import sweep_panels
-from dhwproof.solvers import sweeping
+from dhwproof.solvers import methods
 from tests.solvers.problems import zone_axis
 
 PAIR = dhwproof.two_beam_problem(extinction=60, thickness=[45, 100])
@@ -30,14 +30,14 @@ def assert_certified(found, rows):
 
 @pytest.fixture
 def solved_alone(monkeypatch):
-    """The k0x of each orientation that goes to `solve`."""
-    seen = []
+    """The k0x of each orientation that is solved by itself."""
+    seen, certify = [], methods.solve_certified
 
-    def counted(problem, digits):
+    def counted(problem, *rest):
         seen.append(float(problem.k0[0]))
-        return solve(problem, digits)
+        return certify(problem, *rest)
 
-    monkeypatch.setattr(sweeping, "solve", counted)
+    monkeypatch.setattr(methods, "solve_certified", counted)
     return seen
 
 
@@ -80,14 +80,14 @@ def test_far_orientations_fall_back_on_solve(solved_alone):
 
 
 def test_what_a_batch_misses_is_solved_again(solved_alone, monkeypatch):
-    enclose = sweeping.enclose_orientations
+    enclose = methods.batches.enclose_orientations
 
     def missing(*arguments):
         amplitudes, radius = enclose(*arguments)
         amplitudes[[3, 5]], radius[3, 1, 2], radius[5] = 7, 1e-8, np.inf
         return amplitudes, radius
 
-    monkeypatch.setattr(sweeping, "enclose_orientations", missing)
+    monkeypatch.setattr(methods.batches, "enclose_orientations", missing)
     assert_certified(sweep(ZONE, [[x, 0, 400] for x in range(30)]), [3, 4, 5])
     assert solved_alone == [3, 5]
 
@@ -104,7 +104,7 @@ AMPLIFYING = dhwproof.Problem([[1, 0], [0, 1]], [0, 1], [[0, 0]], {(0, 0): -1j},
     ("call", "message"),
     [
         (lambda: rocking_curve(PAIR, digits=16), "from 1 to 15"),
-        (lambda: convergent_beam(dhwproof.load_example("gaas-dislocation"), 1), "smooth"),
+        (lambda: convergent_beam(dhwproof.load_example("gaas-dislocation"), 1, 10**6), "hours"),
         (lambda: rocking_curve(ZONE), "name it"),
         (lambda: rocking_curve(ZONE, [7, 7, 0]), "not in the problem"),
         (lambda: rocking_curve(ZONE, [0, 0, 0], tilt=[1]), "no axis"),

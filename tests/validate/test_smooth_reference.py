@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dhwproof import check, conform, load_example, solve
-from dhwproof.validate.observe import reference_solution
+from dhwproof.solvers import dispatch
 
 PROBLEM = load_example("gaas-dislocation").replace(thickness=[20, 70])
 
@@ -17,7 +17,7 @@ def test_a_dislocation_has_a_certified_reference_unless_that_takes_too_long(monk
     found = check(PROBLEM, in_doubles(PROBLEM))
     assert (found.verdict, found.reference) == ("agrees", "certified")
     assert found.reference_error < 1e-15
-    monkeypatch.setattr(reference_solution, "_PATIENCE", 0)
+    monkeypatch.setattr(dispatch, "_PATIENCE", 0)
     found = check(PROBLEM, in_doubles(PROBLEM))
     assert (found.verdict, found.reference) == ("agrees", "estimated")
     assert "estimate" in str(found).split("\n\n")[0]

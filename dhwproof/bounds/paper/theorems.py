@@ -14,6 +14,7 @@ from dhwproof.bounds.paper.lattice_sums import PRECISION
 from dhwproof.errors import InputError
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Number, Problem, exact
+from dhwproof.model.column import Column, Feature
 from dhwproof.model.lattice import as_beams
 from dhwproof.symbolic import bounds as formula
 
@@ -80,8 +81,8 @@ def covered_radius(problem: Problem) -> Fraction:
 
 def outside_hypotheses(problem: Problem, gamma: Fraction) -> str | None:
     """Why the paper's theorems do not apply to this problem, or None if they do."""
-    if problem.layers or problem.displacement is not None:
-        return "the specimen changes with depth"
+    if names := Column(problem).beyond({Feature.ABSORPTION, Feature.BACKWARDS}):
+        return f"the specimen changes with depth: it has {names}"
     if not problem.potential.is_real:
         return "the potential is not real: U_-g is not exactly the conjugate of U_g"
     rho, beam = min(zip(problem.rho, problem.beams, strict=True))

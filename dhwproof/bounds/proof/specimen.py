@@ -14,14 +14,16 @@ from numpy.polynomial.polynomial import polyval
 from dhwproof.bounds.proof.rounded import ROUNDOFF
 from dhwproof.errors import InputError
 from dhwproof.global_state import arb_precision
-from dhwproof.model import Lattice, Potential, Problem
+from dhwproof.model import Potential, Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.model.column_field import ColumnField
-from dhwproof.model.field_series import Expansion, ball
+from dhwproof.model.column import Column, Feature, Segment
+from dhwproof.model.fields.enclosure import EnclosedField
+from dhwproof.model.fields.series import Expansion, ball
 from dhwproof.model.numbers import Vector, dot
 
-Column = tuple[Fraction, Fraction]
+Place = tuple[Fraction, Fraction]
 ORIGIN = Fraction(0), Fraction(0)
+_SUPPORTS = {Feature.LAYERS, Feature.FIELD, Feature.ABSORPTION, Feature.BACKWARDS}
 # These decide only how small the misfit is.
 _PRECISION = 128  # bits
 _FIELD_ERROR = 1e-14  # nm
@@ -66,23 +68,25 @@ class Stratum:
         return 2 * np.pi * float((np.abs(beams) @ slope).max()) / (self.bottom - self.top)
 
 
-def strata_of(problem: Problem, column: Column) -> tuple[list[Stratum], list[Potential]]:
+def strata_of(problem: Problem, place: Place) -> tuple[list[Stratum], list[Potential]]:
     """The strata down to the problem's depths, and the potentials that they number.
 
     The last stratum has no end. Without layers or a field it also serves for negative depths.
     """
+    specimen, deepest = Column(problem), max(problem.thickness)
+    specimen.require_only(_SUPPORTS, "the bound on a beam set")
     numbers: dict[Potential, int] = {}
-    strata, layers, deepest = [], _layers(problem), max(problem.thickness)
+    strata, entered = [], _entered(specimen, deepest)
     with arb_precision(_PRECISION):
-        field = ColumnField(problem.displacement, *column)
-        pieces = _pieces(field, [bottom for bottom, _, _ in layers]) if deepest > 0 else []
-        number = 0
-        for top, bottom in pieces or [(Fraction(0), Fraction(1))]:
-            number += top >= layers[number][0] > 0
-            _, potential, shift = layers[number]
+        field = EnclosedField(specimen.field, *place)
+        stops = [*(segment.top for segment in entered[1:]), deepest]
+        pieces = _pieces(field, stops) if deepest > 0 else [(Fraction(0), Fraction(1))]
+        starting, segment = {segment.top: segment for segment in entered}, entered[0]
+        for top, bottom in pieces:
+            segment = starting.get(top, segment)
             expansion = field.expand(top, bottom, arb(_FIELD_ERROR))
-            turns, misfit = _turns(problem.lattice, shift, expansion)
-            medium = numbers.setdefault(potential, len(numbers))
+            turns, misfit = _turns(specimen.basis, segment.shift, expansion)
+            medium = numbers.setdefault(segment.potential, len(numbers))
             if float(top) == float(bottom):  # no double lies inside
                 turns = turns[:1]
             strata.append(Stratum(float(top), float(bottom), medium, turns, misfit))
@@ -93,19 +97,13 @@ def strata_of(problem: Problem, column: Column) -> tuple[list[Stratum], list[Pot
     return strata, list(numbers)
 
 
-def _layers(problem: Problem) -> list[tuple[Fraction, Potential, Vector]]:
-    """The bottom, the potential and R of each layer that is entered, down to the last depth."""
-    top, deepest, zero = Fraction(0), max(problem.thickness), (Fraction(0),) * problem.dimension
-    found = []
-    for layer in problem.layers:
-        if layer.thickness and top < deepest:
-            top = min(top + layer.thickness, deepest)
-            potential = problem.potential if layer.potential is None else layer.potential
-            found.append((top, potential, layer.displacement or zero))
-    return found if found and top == deepest else [*found, (deepest, problem.potential, zero)]
+def _entered(specimen: Column, deepest: Fraction) -> list[Segment]:
+    """The segments with some thickness above that depth, or else the perfect crystal."""
+    entered = [each for each in specimen.segments if each.thickness != 0 and each.top < deepest]
+    return entered or [specimen.segments[-1]]
 
 
-def _pieces(field: ColumnField, stops: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
+def _pieces(field: EnclosedField, stops: list[Fraction]) -> list[tuple[Fraction, Fraction]]:
     finest = Fraction(2) ** (math.frexp(stops[-1])[1] - _FINEST_BITS)
     most = _MAX_EXPANSIONS // max(len(field.parts), 1)
     pieces = list(itertools.islice(field.pieces(stops, finest), most + 1))
@@ -117,16 +115,17 @@ def _pieces(field: ColumnField, stops: list[Fraction]) -> list[tuple[Fraction, F
     return pieces
 
 
-def _turns(lattice: Lattice, shift: Vector, field: Expansion | None) -> tuple[RealArray, float]:
+def _turns(
+    basis: tuple[Vector, ...], shift: Vector, field: Expansion | None
+) -> tuple[RealArray, float]:
     """A stratum's `turns` and `misfit`, for a layer's displacement plus a field."""
     if field is None:
-        return np.zeros((1, lattice.dimension)), math.inf
-    axes = (0, 2) if lattice.dimension == 2 else (0, 1, 2)
-    degree = max(0, *(field.polynomials[axis].degree() for axis in axes))
-    turns, misfit = np.zeros((degree + 1, lattice.dimension)), 0.0
-    for number, g in enumerate(lattice.basis):
+        return np.zeros((1, len(basis))), math.inf
+    degree = max(0, *(each.degree() for each in field.polynomials))
+    turns, misfit = np.zeros((degree + 1, len(basis))), 0.0
+    for number, g in enumerate(basis):
         polynomial, error = arb_poly([ball(dot(g, shift) % 1)]), arb(0)
-        for axis, component in zip(axes, map(ball, g), strict=True):
+        for axis, component in enumerate(map(ball, g)):
             polynomial += field.polynomials[axis] * component
             error += field.errors[axis] * abs(component)
         for power, term in enumerate((polynomial - round(float(polynomial[0]))).coeffs()):

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from dhwproof import limits
 from dhwproof.bounds.proof.medium import ModelMedium
 from dhwproof.bounds.proof.rounded import SAFETY
-from dhwproof.bounds.proof.specimen import ORIGIN, Column, Stratum, strata_of
+from dhwproof.bounds.proof.specimen import ORIGIN, Place, Stratum, strata_of
 from dhwproof.bounds.proof.sublattice import Sublattice
 from dhwproof.errors import InputError, located
 from dhwproof.model import Geometry, Number, Potential, Problem, exact
@@ -49,7 +49,7 @@ class InfiniteSystem:
     depths: RealArray  # of the problem
 
     @classmethod
-    def of(cls, problem: Problem, gamma: Number, column: Column = ORIGIN) -> InfiniteSystem:
+    def of(cls, problem: Problem, gamma: Number, column: Place = ORIGIN) -> InfiniteSystem:
         """Refuses a problem outside the hypotheses. The problem's beams play no part."""
         ratio = _checked_gamma(problem, gamma)
         strata, potentials = strata_of(problem, column)

@@ -15,8 +15,8 @@ from dhwproof.cli.terminal import note, progress_bar
 from dhwproof.errors import InputError
 
 if TYPE_CHECKING:
-    from dhwproof.imaging.scans import OrientationScan
     from dhwproof.model import Problem
+    from dhwproof.model.sites import Sites
 
 SETTINGS = options.FURTHER_WORDS
 
@@ -89,7 +89,7 @@ def command(
         scan = _rocking_scan(loaded, rocked, ranges, steps)
     note_slips(loaded)
     if output is not None:
-        require_writable_sweep(output, len(scan.k0) * len(loaded.thickness) * len(loaded.beams))
+        require_writable_sweep(output, len(scan) * len(loaded.thickness) * len(loaded.beams))
     if plot is not None:
         from dhwproof.report.drawing.figures import require_writable_figure
 
@@ -106,7 +106,7 @@ def command(
 
         save_sweep_plot(found, plot)
     if written := [str(path) for path in (output, plot) if path is not None]:
-        count = f"{len(scan.k0):,} orientations"
+        count = f"{len(scan):,} orientations"
         note(f"Wrote {' and '.join(written)}: {count}, certified to {digits} digits")
     else:
         sys.stdout.writelines(found.table())
@@ -114,16 +114,15 @@ def command(
 
 def _rocking_scan(
     problem: Problem, reflection: list[int] | None, ranges: dict[str, Range], steps: int | None
-) -> OrientationScan:
+) -> Sites:
     import numpy as np
 
     from dhwproof.imaging import scans
-    from dhwproof.solvers.sweeping import require_room
 
     count = scans.DEFAULT_STEPS if steps is None else steps
     if count < 2:
         raise InputError(f"--steps must be at least 2, not {count}")
-    require_room(problem, count)
+    scans.require_room(problem, count)
     ends = {name: pair for name, pair in ranges.items() if pair} or {"w": scans.DEFAULT_W}
     with np.errstate(all="ignore"):  # `rocking_scan` refuses what is not finite
         values = {name: np.linspace(*pair, count) for name, pair in ends.items()}

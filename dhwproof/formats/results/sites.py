@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -13,8 +11,8 @@ from dhwproof.errors import InputError, located, quoted
 from dhwproof.formats.results.columns import NANOMETRES, words_of
 from dhwproof.model import Problem
 from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.sites import Sites
 
-Coordinate = Literal["k0", "surface", "tilt", "s", "w"]
 # A column's values for each row with their largest rounding error. It is read only if it counts.
 Reader = Callable[[], tuple[RealArray, float]]
 
@@ -27,20 +25,6 @@ _MILLIRADIANS |= dict.fromkeys(("deg", "degree", "degrees"), 1e3 * math.pi / 180
 _RECIPROCAL_WORDS = {"1", "per", "inv", "in"}  # as in 1/nm, nm^-1 and per nm
 _ROUNDED_SHARE = 1e-3  # of its range; a coordinate with coarser digits was chosen, not rounded
 NAMES = "k0x and k0y, tilt_x and tilt_y, s, w, or x and y"
-
-
-@dataclass(frozen=True, eq=False)
-class Sites:
-    """The distinct orientations and columns of a table, one row for each site.
-
-    `orientations` are in the `coordinate`'s own terms (1/nm, or mrad for a tilt), and rounded by
-    at most `precision`. `places` are x and y in nm. Either is None if the table does not vary it.
-    """
-
-    coordinate: Coordinate | None = None
-    orientations: RealArray | None = None
-    precision: float = 0.0
-    places: RealArray | None = None
 
 
 def site_columns(names: Sequence[str]) -> dict[str, tuple[int, str]]:

@@ -19,9 +19,10 @@ from dhwproof.formats.io.table_sources import Columns, ColumnUse, Sheets, column
 from dhwproof.formats.results.arrays import rows_from_arrays
 from dhwproof.formats.results.columns import nanometres_per_unit
 from dhwproof.formats.results.rows import Rows, rows_from_text
-from dhwproof.formats.results.sites import NAMES, Sites, sites_of
+from dhwproof.formats.results.sites import NAMES, sites_of
 from dhwproof.model import Beam, Problem, exact
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.sites import Sites
 
 T = TypeVar("T", Fraction, Beam)
 _SINGLE_PRECISION = Fraction(1, 2**23)

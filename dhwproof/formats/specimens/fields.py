@@ -10,7 +10,7 @@ from typing import Any
 from dhwproof.errors import InputError, located, unknown_name
 from dhwproof.formats.io.documents import require_keys
 from dhwproof.model import Dislocation, Field, Inclusion, PlanarFault, SampledField
-from dhwproof.model.displacement import parts_of
+from dhwproof.model.fields.field import parts_of
 from dhwproof.model.numbers import as_list
 
 _TYPES: dict[str, tuple[type[Field], list[str], list[str]]] = {

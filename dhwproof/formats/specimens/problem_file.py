@@ -14,14 +14,14 @@ from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.specimens.fields import field_to_document, fields_from_document
 from dhwproof.model import Geometry, Layer, Potential, Problem, beam_sets
 from dhwproof.model.numbers import as_list
-from dhwproof.model.two_beam import two_beam_problem, unsheared
+from dhwproof.model.two_beam import two_beam_problem
 
 FORMAT = 1
-_SYSTEM = ("reciprocal_basis", "k0", "beams", "potential")
-_REQUIRED = (*_SYSTEM, "thickness")
+_REQUIRED = ("reciprocal_basis", "k0", "beams", "potential", "thickness")
+SYSTEM_KEYS = ("reciprocal_basis", "k0", "beams", "potential", "g_slope")  # or else `two_beam`
 _TWO_BEAM = ("g", "excitation", "w", "absorption", "mean_absorption", "phase", "absorption_phase")
 _OPTIONAL = ("format", "title", "hermitian", "layers", "displacement", "two_beam", STAMP_KEY)
-PROBLEM_KEYS = (*_REQUIRED, *_OPTIONAL)
+PROBLEM_KEYS = (*SYSTEM_KEYS, "thickness", *_OPTIONAL)
 _BEAM_SETS: dict[str, Callable[..., beam_sets.Beams]] = {
     name.replace("_", "-"): getattr(beam_sets, name) for name in beam_sets.__all__
 }
@@ -100,7 +100,7 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
         fields = fields_from_document(document.get("displacement", []))
     rest = {"layers": layers, "displacement": fields, "title": document.get("title", "")}
     if "two_beam" in document:
-        for key in sorted(document.keys() & _SYSTEM):
+        for key in sorted(document.keys() & SYSTEM_KEYS):
             raise InputError(f"two_beam stands in for {key}; give only one of them")
         with located("two_beam"):
             require_keys(document["two_beam"], ["extinction"], _TWO_BEAM)
@@ -111,6 +111,7 @@ def problem_from_document(document: Mapping[str, Any]) -> Problem:
         with located("beams"):
             beams = _named_beam_set(geometry, beams)
     potential = _potential(document["potential"], hermitian)
+    rest["g_slope"] = document.get("g_slope", (0, 0))
     return Problem(geometry.lattice, geometry.k0, beams, potential, document["thickness"], **rest)
 
 
@@ -127,6 +128,8 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
             "beams": problem.beams,
             "potential": _rows(problem.potential),
         }
+        if any(problem.g_slope):
+            document["g_slope"] = problem.g_slope
     else:
         parameters = dataclasses.asdict(problem.two_beam).items()
         stated = {key: value for key, value in parameters if value or key == "excitation"}
@@ -134,7 +137,7 @@ def problem_to_document(problem: Problem) -> dict[str, Any]:
     if problem.layers:
         document["layers"] = [_layer_table(layer) for layer in problem.layers]
     if problem.displacement is not None:
-        document["displacement"] = field_to_document(unsheared(problem.displacement))
+        document["displacement"] = field_to_document(problem.displacement)
     return document
 
 

@@ -9,12 +9,12 @@ from dhwproof import limits
 from dhwproof.errors import InputError, located
 from dhwproof.formats.io.documents import read_document, require_keys
 from dhwproof.formats.io.files import PathLike
-from dhwproof.formats.specimens.problem_file import PROBLEM_KEYS, problem_from_document
+from dhwproof.formats.specimens.problem_file import PROBLEM_KEYS, SYSTEM_KEYS, problem_from_document
 from dhwproof.model import Problem
 from dhwproof.model.numbers import as_list
 from dhwproof.model.scene import MAX_CONDITIONS, Condition, Scene
 
-_PER_CONDITION = ("dark_field", "name", "k0", "beams", "potential", "two_beam", "thickness")
+PER_CONDITION = ("dark_field", "name", *SYSTEM_KEYS, "two_beam", "thickness")
 
 
 def load_scene(path: PathLike) -> Scene:
@@ -70,7 +70,7 @@ def _conditions(document: Mapping[str, Any]) -> list[Condition]:
     conditions = []
     for number, table in enumerate(tables, start=1):
         with located(f"condition {number}"):
-            require_keys(table, [], _PER_CONDITION)
+            require_keys(table, [], PER_CONDITION)
             conditions.append(_condition({**document, **table}))
     return conditions
 

@@ -8,9 +8,8 @@ from dhwproof.errors import InputError
 from dhwproof.formats.io.documents import write_document
 from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.specimens.problem_file import problem_to_document
+from dhwproof.formats.specimens.scene_file import PER_CONDITION
 from dhwproof.model.scene import Condition, Scene
-
-_MAY_DIFFER = ("name", "dark_field", "k0", "beams", "potential", "two_beam", "thickness")
 
 
 def save_scene(scene: Scene, path: PathLike) -> None:
@@ -19,8 +18,8 @@ def save_scene(scene: Scene, path: PathLike) -> None:
     Parameters
     ----------
     scene : Scene
-        Its conditions must share their lattice, layers and displacement. The file has one
-        title, the scene's.
+        Its conditions must share their layers and displacement. The file has one title, the
+        scene's.
     path : str or path
         The file to write, TOML or JSON by its ending.
 
@@ -43,16 +42,12 @@ def save_scene(scene: Scene, path: PathLike) -> None:
     if scene.title:
         document["title"] = scene.title
     document |= {"field_of_view": scene.field_of_view, "pixels": scene.pixels}
-    differing = []
-    for key in dict.fromkeys(key for table in tables for key in table):
-        if all(table.get(key) == tables[0].get(key) for table in tables):
-            document[key] = tables[0][key]
-        elif key in _MAY_DIFFER:
-            differing.append(key)
-        else:
-            raise InputError(f"{path}: a scene file has one {key}, but the conditions differ in it")
+    shared = {k: v for k, v in tables[0].items() if all(table.get(k) == v for table in tables)}
+    for key in (k for table in tables for k in table if k not in (*shared, *PER_CONDITION)):
+        raise InputError(f"{path}: a scene file has one {key}, but the conditions differ in it")
+    document |= shared
     if len(tables) > 1:
-        document["conditions"] = [{key: table[key] for key in differing} for table in tables]
+        document["conditions"] = [{k: t[k] for k in t if k not in shared} for t in tables]
     write_document(path, document)
 
 

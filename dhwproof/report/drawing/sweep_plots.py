@@ -6,10 +6,10 @@ import numpy as np
 
 from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.formats.io.files import PathLike
-from dhwproof.imaging.scans import Cone, Rocking
 from dhwproof.imaging.sweeps import Sweep
 from dhwproof.model.arrays import RealArray, row_norms
 from dhwproof.model.orientations import tilt_axes
+from dhwproof.model.sites import Cone, Rocking
 from dhwproof.report.drawing.figures import save_figure
 
 _MAX_DEPTHS = 4
@@ -54,8 +54,8 @@ def sweep_panels(sweep: Sweep) -> list[Panel]:
     visible, panels = _visible(intensities), []
     for depth, values in zip(shown, intensities.swapaxes(0, 1), strict=True):
         title = f"{float(depths[depth]):g} nm"
-        if isinstance(sweep.scan.shape, Cone) and sweep.problem.dimension == 3:
-            panels += _discs(sweep, sweep.scan.shape, values, visible, title)
+        if isinstance(sweep.sites.layout, Cone) and sweep.problem.dimension == 3:
+            panels += _discs(sweep, sweep.sites.layout, values, visible, title)
         else:
             panels.append(_curves(sweep, values, visible, title))
     return panels
@@ -69,7 +69,7 @@ def disc_centres(sweep: Sweep) -> RealArray:
 
 
 def _curves(sweep: Sweep, intensities: RealArray, visible: list[int], title: str) -> Panel:
-    problem, shape = sweep.problem, sweep.scan.shape
+    problem, shape = sweep.problem, sweep.sites.layout
     first = [problem.index(problem.lattice.origin)]
     shifts = np.zeros(len(problem.beams))
     if isinstance(shape, Rocking):

@@ -10,7 +10,7 @@ from dhwproof.model import Potential, Problem
 from dhwproof.solvers import budget
 from dhwproof.solvers.certified.eigenbasis import Eigenbasis
 from dhwproof.solvers.certified.system import System
-from dhwproof.solvers.slabs import crossings, potential_of
+from dhwproof.solvers.slabs import crossings
 
 
 class LayerSystems:
@@ -27,8 +27,8 @@ class LayerSystems:
         self._potentials: list[Potential] = []
         self._numbers: dict[int, int] = {}
         reach: dict[tuple[int, bool], Fraction] = defaultdict(Fraction)
-        for layer, depths in crossings(problem):
-            number = self.number(potential_of(problem, layer))
+        for segment, depths in crossings(problem):
+            number = self.number(segment.potential)
             reach[number, True] += max(Fraction(0), depths[-1])
             reach[number, False] += min(Fraction(0), depths[0])
         self._rates, self.phase = {}, 0.0

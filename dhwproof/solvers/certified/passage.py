@@ -21,7 +21,7 @@ from dhwproof.solvers.certified.modes import Modes, modes_in_doubles, refined_mo
 from dhwproof.solvers.certified.propagation import Batch, by_exponential, by_modes
 from dhwproof.solvers.slabs import Progress, Slab, through_slabs
 
-Method = Literal["doubles", "refined", "exponential"]
+Route = Literal["doubles", "refined", "exponential"]
 
 _GUARD_BITS = 16  # so that Arb's rounding is small beside the grid's
 _SHARE_OF_PREPARATION = 0.8  # of the progress through a slab whose modes are not yet known
@@ -42,7 +42,7 @@ class Passage:
     """Carries an enclosure through the slabs."""
 
     def __init__(
-        self, systems: LayerSystems, method: Method, grid: Grid, progress: Progress
+        self, systems: LayerSystems, method: Route, grid: Grid, progress: Progress
     ) -> None:
         self._systems, self._method, self._grid = systems, method, grid
         self._progress, self._slabs_done, self._share = progress, 0, 0.0

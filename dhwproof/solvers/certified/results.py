@@ -10,24 +10,22 @@ import numpy as np
 from flint import arb
 from mpmath.libmp import from_man_exp
 
-from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray
+from dhwproof.solvers.amplitudes import Amplitudes, Precise
 from dhwproof.solvers.certified.fixed import Fixed
 from dhwproof.solvers.certified.system import ROUNDOFF, SLACK
-from dhwproof.solvers.solution import Solution
 
 _UNDERFLOW = 1e-300  # covers radii and amplitudes that are too small for a double
 
 
-def as_solution(problem: Problem, digits: int, centres: list[Fixed], radii: list[arb]) -> Solution:
-    """The solution with these centres and these exact radii, one of each for every depth."""
+def as_amplitudes(centres: list[Fixed], radii: list[arb]) -> Amplitudes:
+    """One site with these centres and these exact radii, one of each for every depth."""
     amplitudes = np.array([_doubles(centre) for centre in centres])
     proved = np.array([float(radius) for radius in radii])[:, None]
     radius = (proved + 3 * ROUNDOFF * np.abs(amplitudes)) * SLACK + _UNDERFLOW
     exact = [mpmath.mp.make_mpf(from_man_exp(*map(int, each.man_exp()))) for each in radii]
-    precise_radius = [[each] * len(problem.beams) for each in exact]
-    precise = _PreciseRows(centres)
-    return Solution(problem, "certified", digits, amplitudes, precise, radius, precise_radius)
+    precise = Precise(_PreciseRows(centres), [[each] * amplitudes.shape[1] for each in exact])
+    return Amplitudes(amplitudes[None], radius[None], True, precise)
 
 
 def _doubles(centre: Fixed) -> ComplexArray:

@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 
 from dhwproof import limits
 from dhwproof.errors import InputError
-from dhwproof.model import Field, PlanarFault, Potential, Problem
+from dhwproof.model import Field, Potential, Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.model.displacement import parts_of
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.column import Column
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.double import symmetric_generator
 from dhwproof.solvers.propagator import Propagator
-from dhwproof.solvers.slabs import Progress, Slab, potentials, through_slabs
+from dhwproof.solvers.slabs import OF_FIELDS, Progress, Slab, through_slabs
 from dhwproof.solvers.smooth.splitting import Medium, Turns, advance
 
 MAX_CELLS = 200_000
@@ -80,7 +80,7 @@ def field_marks(
     """Depths [mark, column] at which steps end: at kinks, and graded down to `finest` at a core."""
     x, y = np.atleast_1d(x), np.atleast_1d(y)
     marks: list[ArrayLike] = [0.0]
-    for centre, width in field.features(x, y, DOUBLES) if field else []:
+    for centre, width in field.landmarks(x, y, DOUBLES) if field else []:
         marks.append(centre)
         if width is not None:
             outside = np.maximum(-centre, centre - depth)
@@ -94,7 +94,7 @@ def field_marks(
 class Columns:
     """The columns of a problem at positions `x`, `y` in nm.
 
-    `layers` is the problem without its field, and `start` is `root_rho` times psi at z = 0.
+    `start` is `root_rho` times psi at z = 0.
     `progress` is told the depth reached, in every pass down the columns.
     """
 
@@ -107,20 +107,19 @@ class Columns:
         progress: Progress | None = None,
     ) -> None:
         self._progress = progress
-        self._problem, self.layers = problem, problem.replace(displacement=None)
+        self.problem, self.column = problem, Column(problem)
         self.x, self.y = np.array(np.broadcast_arrays(x, y), dtype=float).reshape(2, -1)
         self.root_rho = np.sqrt(np.array(problem.rho, dtype=float))[:, None]
         if initial is None:
             initial = [not any(beam) for beam in problem.beams]
         self.start = self.root_rho * np.asarray(initial, dtype=complex)[:, None]
         self.depth = float(max(problem.thickness))
-        parts = parts_of(problem.displacement) if problem.displacement else ()
-        self.is_stepwise = all(isinstance(part, PlanarFault) for part in parts)
+        self.is_stepwise = self.column.field is None or bool(self.column.faults)
         self.media: dict[Potential, Medium] = {
             potential: Medium(
                 Propagator.of(symmetric_generator(problem, potential)), self.is_stepwise
             )
-            for potential in potentials(problem)
+            for potential in self.column.potentials
         }
         # Freeing one large block makes glibc keep freed memory. Otherwise it hands every step's
         # temporaries back to the system, and the page faults take as long as the arithmetic.
@@ -136,7 +135,7 @@ class Columns:
         """Refuses columns that need too many steps."""
         some = np.arange(0, len(self.x), 1 + len(self.x) // _TYPICAL_COLUMNS)
         samples = np.outer(np.linspace(0, self.depth, _TYPICAL_DEPTHS), np.ones(len(some)))
-        turns = _turns(self._problem, self.x, self.y)(samples, some)
+        turns = _turns(self.problem, self.x, self.y)(samples, some)
         return ColumnSize.of(self.media.values(), self.depth, turns)
 
     def solve(self, tolerance: float) -> Integration:
@@ -144,7 +143,7 @@ class Columns:
         media = list(self.media.values())
         # A piece of this length cannot change psi by more than a small part of the tolerance.
         finest = max(tolerance, _EPSILON) / (1 + 100 * max(each.coupling for each in media))
-        x, y, problem = self.x, self.y, self._problem
+        x, y, problem = self.x, self.y, self.problem
         marks = field_marks(problem.displacement, self.depth, x, y, finest)
         stops = len(marks) + len(problem.thickness) + len(problem.layers)
         return _refine(
@@ -156,36 +155,31 @@ class Columns:
     ) -> ComplexArray:
         """The amplitudes [depth, beam, column] with `parts` steps in every piece of the mesh."""
         x, y = self.x[columns], self.y[columns]
-        turns_at = _turns(self._problem, x, y)
-        marks = field_marks(self._problem.displacement, self.depth, x, y, finest)
+        turns_at = _turns(self.problem, x, y)
+        marks = field_marks(self.problem.displacement, self.depth, x, y, finest)
 
         def turns(z: RealArray, moving: IndexArray) -> RealArray:
             if self._progress and self.depth:
                 self._progress(float(z[-1, 0]), self.depth)
             return turns_at(z, moving)
 
-        def through(
-            slab: Slab, state: tuple[Fraction, ComplexArray], distances: list[Fraction]
-        ) -> list[tuple[Fraction, ComplexArray]]:
-            top, psi = state
+        def through(slab: Slab, psi: ComplexArray, distances: list[Fraction]) -> list[ComplexArray]:
             frame = np.exp(2j * np.pi * np.array(slab.turns, dtype=float))[:, None]
-            depths = [top + distance for distance in distances]
-            stops = [float(z) for z in (top, *depths)]
+            stops = slab.stops(distances)
             found = _sweep(self.media[slab.potential], turns, frame * psi, stops, marks, parts)
-            return [(z, each / frame) for z, each in zip(depths, found, strict=True)]
+            return [each / frame for each in found]
 
-        start = Fraction(0), np.repeat(self.start, len(x), axis=1)
-        states = through_slabs(self.layers, start, through)
-        return np.asarray(np.array([psi for _, psi in states]) / self.root_rho)
+        start = np.repeat(self.start, len(x), axis=1)
+        states = through_slabs(self.problem, start, through, supports=OF_FIELDS)
+        return np.asarray(np.array(states) / self.root_rho)
 
 
 def _turns(problem: Problem, x: RealArray, y: RealArray) -> Turns:
-    g = problem.lattice.vectors(problem.beams)
+    g = Column(problem).vectors(problem.beams)
     if problem.displacement is None:
         return lambda z, _: np.zeros((len(z), len(g), z.shape[1]))
     formula = problem.displacement.formula(DOUBLES)
-    axes = slice(None, None, 2 if problem.dimension == 2 else 1)
-    return lambda z, columns: g @ np.stack(formula(x[columns], y[columns], z)[axes], axis=1)
+    return lambda z, columns: g @ np.stack(formula(x[columns], y[columns], z), axis=1)
 
 
 def _sweep(

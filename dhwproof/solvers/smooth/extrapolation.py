@@ -19,10 +19,12 @@ import numpy as np
 from dhwproof import limits
 from dhwproof.errors import InputError
 from dhwproof.global_state import private_mpmath
-from dhwproof.model import ExactComplex, Field, Problem
-from dhwproof.model.maths import Maths
+from dhwproof.model import ExactComplex, Problem
+from dhwproof.model.column import Column
+from dhwproof.model.fields.maths import Maths
+from dhwproof.model.numbers import Number, exact_vector
 from dhwproof.solvers.multiprecision import generator, ordinary, phase_and_growth, to_mpc, to_mpf
-from dhwproof.solvers.slabs import Progress, Slab, through_slabs
+from dhwproof.solvers.slabs import OF_FIELDS, Progress, Slab, incoming_beam, through_slabs
 
 MAX_DIGITS = 90  # a dislocation's core is rounded off at 1e-100 nm
 MAX_PRODUCTS = 3e8  # of complex numbers; some tens of minutes
@@ -60,6 +62,7 @@ def solve_by_extrapolation(
     digits: int,
     initial: Sequence[ExactComplex] | None = None,
     progress: Progress | None = None,
+    place: Sequence[Number] = (0, 0),
 ) -> tuple[list[list[Any]], float]:
     """The amplitudes [depth][beam] as mpmath numbers, and an estimate of their error."""
     field = problem.displacement
@@ -79,29 +82,28 @@ def solve_by_extrapolation(
     extra = growth + math.ceil(math.log10(1 + size))
     mp = private_mpmath(digits + _GUARD_DIGITS + stages // 2 + extra)
     stepper = _Stepper(mp, mp.mpf(10) ** (-digits - growth) / 2, to_mpf(mp, depth), stages, phase)
-    breaks = sorted(feature.depth for feature in field.features(0, 0, _maths(mp)))
+    maths = _maths(mp)
+    x, y = maths.vector(exact_vector(place, 2))
+    breaks = sorted(landmark.depth for landmark in field.landmarks(x, y, maths))
+    shift_at = partial(field.formula(maths), x, y)
 
-    def through(
-        slab: Slab, state: tuple[Fraction, Any], distances: list[Fraction]
-    ) -> list[tuple[Fraction, Any]]:
-        top, psi = state
-        derivative, z, states = _derivative(mp, problem, field, slab), to_mpf(mp, top), []
+    def through(slab: Slab, psi: Any, distances: list[Fraction]) -> list[Any]:
+        derivative, z, states = _derivative(mp, problem, shift_at, slab), to_mpf(mp, slab.top), []
         for distance in distances:
-            end = to_mpf(mp, top + distance)
+            end = to_mpf(mp, slab.top + distance)
             between = breaks[bisect.bisect(breaks, z) : bisect.bisect_left(breaks, end)]
             for stop in (*between, end):
                 while z < stop:
                     z, psi = stepper.step(derivative, z, stop, psi)
                     if progress:
                         progress(float(z), float(depth))
-            states.append((top + distance, psi))
+            states.append(psi)
         return states
 
-    incoming = [mp.mpc(not any(beam)) for beam in problem.beams]
-    start = np.array(incoming if initial is None else [to_mpc(mp, value) for value in initial])
-    states = through_slabs(problem.replace(displacement=None), (Fraction(0), start), through)
+    start = np.array([to_mpc(mp, value) for value in initial or incoming_beam(problem)])
+    states = through_slabs(problem, start, through, supports=OF_FIELDS)
     rounding = mp.mpf(10) ** (-digits - _GUARD_DIGITS // 2)
-    return ordinary(psi for _, psi in states), float(stepper.error * 10**growth + rounding)
+    return ordinary(states), float(stepper.error * 10**growth + rounding)
 
 
 class _Stepper:
@@ -148,16 +150,16 @@ def _extrapolations(
             yield row[-1], max(abs(row[-1] - previous[-1]))
 
 
-def _derivative(mp: Any, problem: Problem, field: Field, slab: Slab) -> Derivative:
+def _derivative(
+    mp: Any, problem: Problem, shift_at: Callable[[Any], Any], slab: Slab
+) -> Derivative:
     rows = (1j * generator(mp, problem, slab.potential)).tolist()
     maths = _maths(mp)
-    formula = field.formula(maths)
-    axes = slice(None, None, 2 if problem.dimension == 2 else 1)
-    vectors = [maths.vector(problem.lattice.vector(beam)) for beam in problem.beams]
+    vectors = [maths.vector(g) for g in Column(problem).g]
     layer_turns = maths.vector(slab.turns)
 
     def derivative(z: Any, psi: Any) -> Any:
-        shift = formula(0, 0, z)[axes]
+        shift = shift_at(z)
         phases = [
             mp.expjpi(2 * (mp.fdot(g, shift) + turn))
             for g, turn in zip(vectors, layer_turns, strict=True)

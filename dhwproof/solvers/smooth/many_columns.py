@@ -10,10 +10,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dhwproof.model import Field, Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.smooth.columns import Columns, Integration
 from dhwproof.solvers.smooth.midpoint import MidpointSlices
 
@@ -31,7 +32,7 @@ _SINGLE_ROUNDING_PER_SLICE = 2 * float(np.finfo(np.float32).eps)
 _SHARE_OF_SINGLE_ROUNDING = 0.1  # of the tolerance
 
 _AMPLITUDES_PER_CALL = 6 * 2**14  # many, so that the few columns near a core share their overhead
-_FEATURES_PER_CALL = 200_000
+_LANDMARKS_PER_CALL = 200_000
 _AMPLITUDES_PER_SPLITTING = 6 * 1024  # small enough for the processor's cache
 _LEAST_COLUMNS = 64
 
@@ -39,16 +40,18 @@ _LEAST_COLUMNS = 64
 def columns_per_call(problem: Problem) -> int:
     """How many columns `solve_columns` should be given at once, for its speed and its memory."""
     field = problem.displacement
-    features = len(field.features(0.0, 0.0, DOUBLES)) if field else 0
+    landmarks = len(field.landmarks(0.0, 0.0, DOUBLES)) if field else 0
     by_beams = _AMPLITUDES_PER_CALL // (len(problem.beams) * len(problem.thickness))
-    return max(1, min(max(by_beams, _LEAST_COLUMNS), _FEATURES_PER_CALL // (1 + features)))
+    return max(1, min(max(by_beams, _LEAST_COLUMNS), _LANDMARKS_PER_CALL // (1 + landmarks)))
 
 
-def solve_columns(problem: Problem, x: RealArray, y: RealArray, tolerance: float) -> Integration:
+def solve_columns(
+    problem: Problem, x: RealArray, y: RealArray, tolerance: float, initial: ArrayLike | None = None
+) -> Integration:
     """The columns at `x`, `y` in nm, aiming at an error below `tolerance` in every amplitude."""
     shape = len(problem.thickness), len(problem.beams), len(x)
     found = Integration(np.empty(shape, dtype=complex), np.full(len(x), np.inf))
-    columns, field = Columns(problem, x, y), problem.displacement
+    columns, field = Columns(problem, x, y, initial), problem.displacement
     if field is not None and columns.depth and len(problem.beams) > 1:
         has_kink = _survey(field, columns)[0].any(axis=0)
         for group in filter(len, map(np.flatnonzero, (~has_kink, has_kink))):
@@ -69,7 +72,7 @@ def _survey(field: Field, columns: Columns) -> tuple[RealArray, RealArray]:
     A kink that lies outside the specimen is put at zero.
     """
     kinks, lengths = [np.zeros(len(columns.x))], np.full(len(columns.x), np.inf)
-    for centre, width in field.features(columns.x, columns.y, DOUBLES):
+    for centre, width in field.landmarks(columns.x, columns.y, DOUBLES):
         outside = np.maximum(-centre, centre - columns.depth)
         if width is None:
             kinks.append(kinks[0] + centre * (outside < 0))
@@ -83,13 +86,13 @@ def _by_slices(
 ) -> Iterator[tuple[IndexArray, Integration]]:
     """The columns that meet the tolerance, as they do so."""
     size, (kinks, lengths) = columns.size(), _survey(field, columns)
-    media, layers = columns.media.values(), columns.layers
+    media, problem = columns.media.values(), columns.problem
     rate = max(max(m.beat / _BEAT_PER_SLICE, m.coupling / _COUPLING_PER_SLICE) for m in media)
     # Between sharp faults a slice of any thickness is exact, and single precision would spoil that.
     is_exact = columns.is_stepwise
     cells = 1 if is_exact else 1 + math.floor(columns.depth * rate / _SLICES[0])
     cell = columns.depth / cells * (1 + 1e-9)  # so that rounding adds no cell
-    stops = len(layers.thickness) + len(layers.layers) + int(kinks.any(axis=1).sum())
+    stops = len(problem.thickness) + len(problem.layers) + int(kinks.any(axis=1).sum())
     most = _SLICES_PER_PIECE * (size.cells + stops + _PIECES_AT_A_CORE) / (cells + stops)
     counts = [count for count in _SLICES if count <= max(most, _SLICES[1])]
     slices = MidpointSlices(columns, field, kinks, cell)

@@ -18,16 +18,14 @@ import numpy as np
 
 from dhwproof.model import Field
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.model.maths import DOUBLES
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.propagator import Propagator, exp_i_minus_one
-from dhwproof.solvers.slabs import Slab, through_slabs
+from dhwproof.solvers.slabs import OF_FIELDS, Slab, through_slabs
 from dhwproof.solvers.smooth.columns import Columns
 
 # Large enough to hide Python's overhead, and small enough for the processor's cache.
 _AMPLITUDES_AT_ONCE = 24 * 1024
 _PHASES_AT_ONCE = 96 * 1024
-
-_State = tuple[Fraction, ComplexArray]  # a depth, and the amplitudes [beam, column] there
 
 
 class SlicedRun(NamedTuple):
@@ -50,16 +48,15 @@ class MidpointSlices:
 
     def __init__(self, columns: Columns, field: Field, kinks: RealArray, cell: float) -> None:
         self._columns, self._kinks, self._cell = columns, kinks, cell
-        self._formula, problem = field.formula(DOUBLES), columns.layers
+        self._formula, problem = field.formula(DOUBLES), columns.problem
         # In lexical order the beams differ by few vectors, and in a row by one. Only those need a
         # sine; the phase of a beam is that of the last one times that of their difference.
         beams = np.array(problem.beams)
         self._order = np.lexsort(beams.T)
         gaps, links = np.unique(np.diff(beams[self._order], axis=0), axis=0, return_inverse=True)
         self._links = list(zip(pairwise(self._order), links.ravel(), strict=True))
-        self._gaps, self._repeats = np.zeros((len(gaps), 3)), np.bincount(links.ravel())
-        axes = slice(None, None, 2 if problem.dimension == 2 else 1)
-        self._gaps[:, axes] = 2 * np.pi * gaps @ np.array(problem.lattice.basis, dtype=float)
+        self._gaps = 2 * np.pi * columns.column.vectors(gaps)
+        self._repeats = np.bincount(links.ravel())
 
     def run(self, chosen: IndexArray, slices: int, kind: type = complex) -> SlicedRun:
         """With this many slices in each cell, and amplitudes of this `kind` of complex number."""
@@ -72,20 +69,19 @@ class MidpointSlices:
         columns, twists = self._columns, np.zeros(len(chosen))
         field = partial(self._formula, columns.x[chosen], columns.y[chosen])
 
-        def through(slab: Slab, state: _State, distances: list[Fraction]) -> list[_State]:
+        def through(slab: Slab, psi: ComplexArray, distances: list[Fraction]) -> list[ComplexArray]:
             frame = np.exp(2j * np.pi * np.array(slab.turns, dtype=float))[:, None]
-            states, propagator = [state], columns.media[slab.potential].propagator
-            for depth in (state[0] + distance for distance in distances):
-                top, psi = float(states[-1][0]), frame * states[-1][1]
-                for stretch in self._stretches(top, float(depth), chosen, slices):
+            states, psi, propagator = [], frame * psi, columns.media[slab.potential].propagator
+            for top, bottom in pairwise(slab.stops(distances)):
+                for stretch in self._stretches(top, bottom, chosen, slices):
                     step = _stepper(propagator, stretch.thicknesses, kind)
                     psi = self._cross(psi, step, field, stretch, twists, kind)
-                states.append((depth, psi / frame))
-            return states[1:]
+                states.append(psi / frame)
+            return states
 
-        start = Fraction(0), np.repeat(columns.start, len(chosen), axis=1)
-        states = through_slabs(columns.layers, start, through)
-        return SlicedRun(np.array([psi for _, psi in states]) / columns.root_rho, twists)
+        start = np.repeat(columns.start, len(chosen), axis=1)
+        states = through_slabs(columns.problem, start, through, supports=OF_FIELDS)
+        return SlicedRun(np.array(states) / columns.root_rho, twists)
 
     def _stretches(
         self, top: float, bottom: float, chosen: IndexArray, slices: int

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.maths import DOUBLES
-from dhwproof.solvers.slabs import potentials
+from dhwproof.model.column import Column, Feature
+from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.smooth.columns import field_marks
 from dhwproof.validate.causes.equations import Equations, FixedSetting
 
+_SUPPORTS = {Feature.LAYERS, Feature.FIELD, Feature.ABSORPTION, Feature.BACKWARDS}
 _SHARP = 1e-9  # nm; a piece this thin holds a jump of R and no scattering
 
 
@@ -22,7 +23,7 @@ class Section(NamedTuple):
 
     thickness: float
     shift: RealArray  # its R, along x, y and z
-    potential: int  # a position in `potentials(problem)`
+    potential: int  # a position in `Column.potentials`
     start: float
     direction: int = 1
 
@@ -31,19 +32,19 @@ class DepthProfile:
     """The problem's layers, the perfect crystal below them, and a field through both."""
 
     def __init__(self, setting: FixedSetting) -> None:
-        problem = setting.problem
-        numbers = {each: number for number, each in enumerate(potentials(problem))}
-        axes = np.eye(3)[:: 2 if problem.dimension == 2 else 1]
-        self.g = setting.g @ axes
-        self.layers: list[Section] = []
-        top = 0.0
-        for layer in problem.layers:
-            shift = np.array(layer.displacement, dtype=float) @ axes
-            potential = 0 if layer.potential is None else numbers[layer.potential]
-            self.layers.append(Section(float(layer.thickness), shift, potential, top))
-            top += float(layer.thickness)
-        self.perfect = Section(math.inf, np.zeros(3), 0, top)
-        self.field = problem.displacement
+        problem, column = setting.problem, Column(setting.problem)
+        column.require_only(_SUPPORTS, "the search for causes")
+        numbers = {each: number for number, each in enumerate(column.potentials)}
+        *self.layers, self.perfect = (
+            Section(
+                math.inf if each.thickness is None else float(each.thickness),
+                np.array(each.shift, dtype=float),
+                numbers[each.potential],
+                float(each.top),
+            )
+            for each in column.segments
+        )
+        self.g, self.field = column.vectors(setting.indices), column.field
         self._formula = self.field.formula(DOUBLES) if self.field else None
         self.is_displaced = bool(self.field) or any(layer.shift.any() for layer in self.layers)
         self.bottom = float(max(*problem.thickness, *setting.stations.grid[0]))
@@ -63,8 +64,8 @@ class DepthProfile:
         """True depths [mark, site] at which R has a kink or a jump, or is graded about a core."""
         assert self.field is not None
         x, y = e.places.T
-        features = self.field.features(x, y, DOUBLES)
-        sharp = [np.broadcast_to(depth, x.shape) for depth, width in features if width is None]
+        landmarks = self.field.landmarks(x, y, DOUBLES)
+        sharp = [np.broadcast_to(depth, x.shape) for depth, width in landmarks if width is None]
         marks = [field_marks(self.field, self.bottom, x, y, finest)]
         if e.first_order:  # then a slice sees the change of R across it, not R itself
             marks += [np.reshape(sharp, (-1, len(x))) + side for side in (-_SHARP, _SHARP)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.solvers.slabs import potentials
+from dhwproof.model.column import Column
 from dhwproof.validate.observe.stations import Stations
 
 # A smaller anti-Hermitian part, relative to U, is another code's rounding and not absorption.
@@ -116,8 +116,8 @@ class Equations:
     @classmethod
     def stated(cls, setting: FixedSetting) -> Equations:
         """The problem's own equations."""
-        problem, stations, positions = setting.problem, setting.stations, setting.positions
-        u = np.array([each.matrix(setting.indices) for each in potentials(problem)])
+        problem, sites, positions = setting.problem, setting.stations.sites, setting.positions
+        u = np.array([each.matrix(setting.indices) for each in Column(problem).potentials])
         adjoint = u.conj().swapaxes(1, 2)
         rho = np.array(problem.rho, dtype=float)[None, positions]
         equations = cls(
@@ -129,10 +129,10 @@ class Equations:
             elastic=np.asarray((u + adjoint) / 2, dtype=complex),
             absorptive=(u - adjoint) / 2j,
             solved=np.arange(len(positions)),
-            places=np.zeros((1, 2)) if stations.places is None else stations.places,
+            places=np.zeros((1, 2)) if sites.places is None else sites.places,
         )
-        if stations.rocking is not None:
-            equations.turn_to(stations.rocking.k0)
+        if sites.k0 is not None:
+            equations.turn_to(sites.k0)
         return equations
 
     def copy(self) -> Equations:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from dhwproof.model.arrays import ComplexArray
+from dhwproof.model.sites import Frame
 from dhwproof.validate.causes.cause import cause
 from dhwproof.validate.causes.equations import Equations, OutputContext
-from dhwproof.validate.observe.stations import Frame
 
 TRANSPOSED, SWAPPED = "image-transposed", "fields-swapped"
 SHIFTS = ("image-shifted-x", "image-shifted-y")
@@ -57,6 +57,6 @@ def _fields_swapped(psi: ComplexArray, at: OutputContext, _: str) -> ComplexArra
 
 
 def _frame(e: Equations) -> Frame:
-    frame = e.setting.stations.frame
+    frame = e.setting.stations.sites.frame
     assert frame is not None
     return frame

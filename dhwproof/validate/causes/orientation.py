@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from dhwproof.errors import InputError
-from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes.cause import cause
 from dhwproof.validate.causes.equations import Equations
 
@@ -24,11 +23,10 @@ _GROSS_SLIP = {"gross": True, "rare": True}
 @cause("sweep-scaled", "fault", "orientation", needs="sweep", neutral=1.0)
 def _sweep_scaled(e: Equations, factor: float) -> None:
     """takes the table's orientations times {factor}, as if they were in another unit"""
-    k0: RealArray = np.nan * e.k0
+    k0 = None
     with suppress(InputError):  # the beam would leave the foil
-        assert e.setting.stations.rocking is not None
-        k0 = e.setting.stations.rocking.scaled(factor)
-    e.turn_to(k0)
+        k0 = e.setting.stations.sites.resolved(e.setting.problem, factor).k0
+    e.turn_to(np.nan * e.k0 if k0 is None else k0)
 
 
 @cause(
@@ -57,8 +55,7 @@ def _tilt_ignored(e: Equations, option: str) -> None:
 )
 def _tilt_turned(e: Equations, option: str) -> None:
     """tilts the beam about another axis: its tilt has {option}"""
-    rocking = e.setting.stations.rocking
-    centre = e.setting.own_k0[:-1] * bool(rocking and rocking.coordinate == "tilt")
+    centre = e.setting.own_k0[:-1] * (e.setting.stations.sites.coordinate == "tilt")
     level = centre + (e.k0[:, :-1] - centre) @ _TURNS[option]
     e.turn_to(np.hstack([level, np.sqrt(e.wave_number**2 - (level**2).sum(axis=1)[:, None])]))
 

@@ -29,8 +29,8 @@ def _beams_missing(e: Equations, positions: tuple[int, ...]) -> None:
 )
 def _own_beams(e: Equations, _: str) -> None:
     """solves each orientation on just the beams that its table has there"""
-    assert e.setting.stations.lit is not None
-    e.lit = e.setting.stations.lit[:, e.setting.positions]
+    assert e.setting.stations.sites.lit is not None
+    e.lit = e.setting.stations.sites.lit[:, e.setting.positions]
 
 
 @cause(BEAMS_EXTRA, "approximation", "beams", group="beams", options=())

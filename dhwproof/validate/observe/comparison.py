@@ -13,14 +13,12 @@ from dhwproof.errors import InputError, quoted
 from dhwproof.formats.results.table import ResultTable
 from dhwproof.model import Problem
 from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.model.column import Column
+from dhwproof.solvers.amplitudes import Amplitudes
 from dhwproof.validate.causes.cause import OWN_BEAMS
 from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.observations import AMPLITUDE, Observations
-from dhwproof.validate.observe.reference_solution import (
-    Reference,
-    reference_at,
-    with_faults_as_layers,
-)
+from dhwproof.validate.observe.reference_solution import reference_at
 from dhwproof.validate.observe.rounded_stations import (
     effect_of_rounded_depths,
     effect_of_rounded_orientations,
@@ -48,15 +46,16 @@ class Comparison:
     problem: Problem
     observations: Observations
     own_tolerance: RealArray
-    reference: Reference
+    reference: Amplitudes
     tolerance_source: str
     is_tolerance_given: bool
     name: str = ""
     _simulated: dict[Variant, ComplexArray] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def psi(self) -> ComplexArray:
-        return self.reference.psi
+        """The reference [station, beam]."""
+        return self.observations.stations.pick(self.reference)
 
     @property
     def agrees(self) -> bool:
@@ -118,9 +117,9 @@ class Comparison:
     def flux_by_station(self, psi: ComplexArray | None = None) -> RealArray:
         """The share of the incoming flux in the rows of each station."""
         rows = self.observations.primary
-        rocking, g = rows.stations.rocking, self.problem.lattice.vectors(self.problem.beams)
+        k0, g = rows.stations.sites.k0, self.problem.lattice.vectors(self.problem.beams)
         rho_0 = float(self.problem.geometry.rho_0)
-        entering = rho_0 if rocking is None else rocking.k0[rows.stations.site[rows.station], -1]
+        entering = rho_0 if k0 is None else k0[rows.stations.site[rows.station], -1]
         weights = 1 + g[rows.beam, -1] / entering
         return np.asarray(np.bincount(rows.station, weights * rows.intensities(psi)))
 
@@ -132,9 +131,11 @@ class Comparison:
 
     def _everywhere(self, variant: Variant) -> ComplexArray:
         stations, simulator = self.observations.stations, self.simulator
-        if variant == Variant({OWN_BEAMS: ""}) and self.reference.kind == "certified":
-            return reference_at(self.problem, stations, own_beams=True).psi
-        sites = max(1, _NUMBERS_AT_ONCE // simulator.size ** (2 if stations.rocking else 1))
+        if variant == Variant({OWN_BEAMS: ""}) and self.reference.is_proved:
+            return stations.pick(reference_at(self.problem, stations.sites, own_beams=True))
+        sites = max(
+            1, _NUMBERS_AT_ONCE // simulator.size ** (2 if stations.sites.coordinate else 1)
+        )
         starts = np.searchsorted(stations.site, np.arange(sites, stations.site_count, sites))
         batches = np.split(np.arange(len(stations)), starts)
         return np.concatenate([simulator.at(stations.only(batch))(variant) for batch in batches])
@@ -155,14 +156,16 @@ def compare(
     """Solve the problem where the table has rows. The default tolerance is no less than `least`."""
     rows = Observations.of(table, problem, reflection)
     stated = problem.replace(thickness=table.depths)
-    if rows.stations.places is None:
-        stated = with_faults_as_layers(stated)
-    reference = reference_at(stated, rows.stations)
+    sites = rows.stations.sites
+    if sites.places is None:
+        stated = Column(stated).with_faults_as_layers()
+    reference = reference_at(stated, sites)
+    psi = rows.stations.pick(reference)
     # A whole unit in the last place, since some programs cut digits off instead of rounding.
-    printed = 2 * rows.precision + effect_of_rounded_depths(stated, reference.psi, rows, table)
-    if table.sites is not None and table.sites.precision > _EXACT_ORIENTATION:
-        printed += effect_of_rounded_orientations(stated, rows, table.sites.precision)
-    if rows.stations.rocking is not None:
+    printed = 2 * rows.precision + effect_of_rounded_depths(stated, psi, rows, table)
+    if sites.precision > _EXACT_ORIENTATION:
+        printed += effect_of_rounded_orientations(stated, rows)
+    if sites.coordinate:
         least = max(least, _LEAST_FOR_SWEEPS)
     return held_to(stated, rows, reference, printed, least, tolerance)
 
@@ -170,13 +173,13 @@ def compare(
 def held_to(
     problem: Problem,
     rows: Observations,
-    reference: Reference,
+    reference: Amplitudes,
     printed: RealArray,
     least: float,
     tolerance: float | None,
 ) -> Comparison:
     """With the `tolerance` given, or else with that of the `printed` digits, down to `least`."""
-    least = max(least, 10 * reference.error)
+    least = max(least, 10 * float(reference.error.max()))
     # Only a wave that is wrongly amplified exceeds 1, and its rounding grows with it.
     size = np.ones(len(rows.stations))
     np.maximum.at(size, rows.station, np.abs(rows.values))

@@ -13,12 +13,15 @@ from dhwproof.formats.results.arrays import Array
 from dhwproof.formats.results.pictures import BRIGHT, DARK, UNNAMED, Pictures
 from dhwproof.model import Scene
 from dhwproof.model.arrays import RealArray
+from dhwproof.solvers.amplitudes import Amplitudes
+from dhwproof.solvers.detectors import Intensity
 from dhwproof.validate.observe.comparison import Comparison, held_to
 from dhwproof.validate.observe.observations import INTENSITY, GreyScale, Observations
-from dhwproof.validate.observe.reference_solution import IMAGE_AIM, Reference, reference_at
+from dhwproof.validate.observe.reference_solution import IMAGE_DIGITS, reference_at
 from dhwproof.validate.observe.stations import Stations
 
 _LARGEST_ESTIMATE = 1e-3  # that a file may claim for itself: the default aim of `image`
+_LEAST_TOLERANCE = 10 * 10.0 ** -IMAGE_DIGITS[1]
 _FEWEST_GREY_LEVELS = 8
 _FLAT = 1e-4  # a reference with less contrast says nothing about a picture without a scale
 
@@ -27,9 +30,9 @@ def compare_images(
     scene: Scene, pictures: Pictures, tolerance: float | None, free_scale: bool
 ) -> tuple[list[Comparison], str | None]:
     """The comparisons, and the field that an image without a name was taken for."""
-    stations = [Stations.of_scene(scene, number) for number in range(len(scene.conditions))]
+    stations = [Stations.of_image(scene, condition) for condition in scene.conditions]
     pairs = list(zip(scene.conditions, stations, strict=True))
-    references = [reference_at(condition.problem, at) for condition, at in pairs]
+    references = [reference_at(condition.problem, at.sites) for condition, at in pairs]
     fields, guess = dict(pictures.fields), None
     if UNNAMED in fields:
         likeness = dict(_likeness(fields[UNNAMED][0], scene, references[0]))
@@ -38,15 +41,15 @@ def compare_images(
     comparisons = []
     for number, ((condition, at), reference) in enumerate(zip(pairs, references, strict=True)):
         problem = condition.problem
-        beams = {BRIGHT: problem.lattice.origin, DARK: condition.dark_field}
-        images = {problem.index(beams[name]): each[number].ravel() for name, each in fields.items()}
+        beams = dict(zip((BRIGHT, DARK), condition.positions, strict=True))
+        images = {beams[name]: each[number].ravel() for name, each in fields.items()}
         rows = _observations(images, at, reference, free_scale)
         printed, source = 2 * rows.precision, "from the precision of the images"
         printed = np.maximum(printed, 2 * pictures.rounding)
         if pictures.error_estimate is not None:
             estimate = pictures.error_estimate[number].ravel().clip(0, _LARGEST_ESTIMATE)
             printed, source = printed + 2 * estimate[rows.station], "from the file's error estimate"
-        comparison = held_to(problem, rows, reference, printed, 10 * IMAGE_AIM, tolerance)
+        comparison = held_to(problem, rows, reference, printed, _LEAST_TOLERANCE, tolerance)
         if rows.grey_scales:
             source = "one grey level"
         elif printed.max() < comparison.own_tolerance.min():
@@ -57,12 +60,11 @@ def compare_images(
     return comparisons, guess
 
 
-def _likeness(image: Array, scene: Scene, reference: Reference) -> Iterator[tuple[str, float]]:
+def _likeness(image: Array, scene: Scene, reference: Amplitudes) -> Iterator[tuple[str, float]]:
     """By the spread of the grey levels alone, which no mirror or shift changes, and by place."""
-    condition = scene.conditions[0]
-    problem, theirs = condition.problem, image.ravel().astype(float)
-    for name, beam in ((BRIGHT, problem.lattice.origin), (DARK, condition.dark_field)):
-        ours = np.abs(reference.psi[:, problem.index(beam)]) ** 2
+    theirs = image.ravel().astype(float)
+    for name, beam in zip((BRIGHT, DARK), scene.conditions[0].positions, strict=True):
+        ours = Intensity()(reference.psi[:, 0, beam])
         if image.dtype.kind == "f":
             yield name, -float(np.abs(np.sort(theirs) - np.sort(ours)).mean())
         else:
@@ -75,13 +77,13 @@ def _standardised(values: RealArray) -> RealArray:
 
 
 def _observations(
-    images: dict[int, Array], stations: Stations, reference: Reference, free_scale: bool
+    images: dict[int, Array], stations: Stations, reference: Amplitudes, free_scale: bool
 ) -> Observations:
     values, precision, scales = [], [], []
     for beam, image in images.items():
         levels, error = image.astype(float), storage_errors(image)
         if free_scale or image.dtype.kind != "f":
-            ours = np.abs(reference.psi[:, beam]) ** 2
+            ours = Intensity()(reference.psi[:, 0, beam])
             _require_contrast(levels, ours)
             # In units of intensity, so that differences and tolerances mean the same as elsewhere.
             unit, distinct = ours.std() / levels.std(), np.unique(levels)

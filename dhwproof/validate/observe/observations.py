@@ -11,10 +11,16 @@ import numpy as np
 
 from dhwproof.formats.results.table import ResultTable
 from dhwproof.model import Problem
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.validate.observe.stations import Mask, Stations
+from dhwproof.model.arrays import ComplexArray, IndexArray, Mask, RealArray
+from dhwproof.solvers.detectors import Amplitude, Detector, GreyLevels, Intensity, Modulus
+from dhwproof.validate.observe.stations import Stations
 
 AMPLITUDE, INTENSITY, MODULUS = range(3)
+_DETECTORS: dict[int, Detector] = {
+    AMPLITUDE: Amplitude(),
+    INTENSITY: Intensity(),
+    MODULUS: Modulus(),
+}
 _HOPELESS = 1e120  # stands for a simulation that overflowed; above any number in a table
 
 
@@ -102,18 +108,24 @@ class Observations:
         station = np.searchsorted(chosen, kept.station)
         return replace(kept, stations=self.stations.only(chosen), station=station)
 
+    @cached_property
+    def detectors(self) -> list[tuple[Detector, Mask | slice]]:
+        """What records the entries, each with those that are its own."""
+        if self.grey_scales:
+            pictures = ((each, self.beam == each.beam) for each in self.grey_scales)
+            return [
+                (GreyLevels(self.values[own].real, s.black, s.white), own) for s, own in pictures
+            ]
+        kinds = np.unique(self.quantity).tolist()
+        return [(_DETECTORS[k], self.quantity == k if kinds[1:] else slice(None)) for k in kinds]
+
     def expected(self, psi: ComplexArray) -> ComplexArray:
         """These entries as the amplitudes [..., station, beam] would give them."""
-        entries = psi[..., self.station, self.beam]
-        if self.has_amplitudes and self.primary is self:
-            return entries
+        entries = psi[..., self.station, self.beam].astype(complex, copy=False)
         with np.errstate(all="ignore"):
-            size = np.abs(entries)
-            real = np.where(self.quantity == INTENSITY, size * size, size)
-            for scale in self.grey_scales:
-                here = self.beam == scale.beam
-                real[..., here] = _as_grey_levels(real[..., here], self.values[here].real, scale)
-        return np.where(self.quantity == AMPLITUDE, entries, real)
+            for detector, own in self.detectors:
+                entries[..., own] = detector(entries[..., own])
+        return entries
 
     def intensities(self, psi: ComplexArray | None = None) -> RealArray:
         """One for each row: those of the table, or those that `psi` gives."""
@@ -136,16 +148,3 @@ class Observations:
 
 def rms(values: RealArray | ComplexArray) -> float:
     return float(np.sqrt(np.vdot(values, values).real / max(len(values), 1)))
-
-
-def _as_grey_levels(intensities: RealArray, levels: RealArray, scale: GreyScale) -> RealArray:
-    """With the brightness and the positive contrast that fit the unsaturated pixels best."""
-    inside = (levels > scale.black) & (levels < scale.white)
-    inside |= len(np.unique(levels[inside])) < 2
-    if not inside.any():
-        return intensities
-    centred = intensities - intensities[..., inside].mean(axis=-1, keepdims=True)
-    fitted = centred[..., inside]
-    contrast = (fitted @ levels[inside] / ((fitted**2).sum(axis=-1) + 1e-300)).clip(0)
-    grey = levels[inside].mean() + contrast[..., None] * centred
-    return np.asarray(grey.clip(scale.black, scale.white))

@@ -25,7 +25,7 @@ def effect_of_rounded_depths(
         return 0.0
     stations, size = rows.stations, np.abs(psi)
     e = Simulator.of(problem, stations, 0).stated
-    positions, site = e.setting.positions, stations.site if stations.rocking else 0
+    positions, site = e.setting.positions, stations.site if stations.sites.coordinate else 0
     coupling = np.pi * np.abs(e.elastic + 1j * e.absorptive).max(axis=0)
     coupling /= e.rho.min(axis=0)[:, None]
     solved = size[:, positions]
@@ -37,22 +37,20 @@ def effect_of_rounded_depths(
     return np.where(rows.quantity == AMPLITUDE, entry, intensity)
 
 
-def effect_of_rounded_orientations(
-    problem: Problem, rows: Observations, precision: float
-) -> RealArray:
+def effect_of_rounded_orientations(problem: Problem, rows: Observations) -> RealArray:
     """Measured on a sample. A bound would be a hundred times wider, and would let faults pass."""
     stations = rows.stations
     count = max(_FEWEST_SITES, _MOST_MATRIX_ENTRIES // len(problem.beams) ** 2)
     sites = np.random.default_rng(0).permutation(stations.site_count)[:count]
     sample = stations.only(np.flatnonzero(np.isin(stations.site, sites)))
-    rocking = sample.rocking
-    assert rocking is not None
+    stated, precision = sample.sites.orientations, sample.sites.precision
+    assert stated is not None
     simulator = Simulator.of(problem, sample, precision)
     psi = simulator(Variant())
     amplitude = intensity = 0.0
-    for nudge in precision * np.eye(rocking.values.shape[1]):
-        nudged = replace(sample, rocking=replace(rocking, values=rocking.values + nudge))
-        moved = simulator.at(nudged)(Variant())
+    for nudge in precision * np.eye(stated.shape[1]):
+        nudged = replace(sample.sites, orientations=stated + nudge).resolved(problem)
+        moved = simulator.at(replace(sample, sites=nudged))(Variant())
         amplitude += np.abs(moved - psi).max()
         intensity += np.abs(np.abs(moved) ** 2 - np.abs(psi) ** 2).max()
     return _MARGIN * np.where(rows.quantity == AMPLITUDE, amplitude, intensity)

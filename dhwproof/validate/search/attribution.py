@@ -59,7 +59,7 @@ def attribute(
     `accepted` is the tolerance of the verdict. `known` variants are tried first.
     """
     simulate = objective.simulate
-    is_small = simulate.size == 2 and simulate.stations.frame is None
+    is_small = simulate.size == 2 and simulate.stations.sites.frame is None
     catalogue, steps, free = (
         effort * each for each in (_WORK_FOR_TWO_BEAMS if is_small else _WORK)
     )

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dhwproof.model.arrays import ComplexArray
+from dhwproof.model.arrays import ComplexArray, Mask
 from dhwproof.validate.causes.equations import Equations
 from dhwproof.validate.observe.observations import Observations
-from dhwproof.validate.observe.stations import Mask
 
 _SINGLE_BEAMS_TRIED = 12  # the strongest; a weaker one changes too little to be told apart
 _CUTS_TRIED = 6  # of each usual criterion, just outside the beams of the table

@@ -47,7 +47,7 @@ class Multistart:
         self.objective, self.work, self.known = objective, objective.simulate.work, known
         before = self.work.done
         objective.simulate(Variant(), True)
-        self.is_image = objective.simulate.stations.frame is not None
+        self.is_image = objective.simulate.stations.sites.frame is not None
         solves = _SOLVES_PER_SECOND * work * (self.work.done - before)
         if not objective.simulate.is_perfect:
             solves = min(solves, _MOST_FOR_IMAGES * work) * self.is_image
@@ -165,7 +165,7 @@ class Multistart:
         if simulate.profile.is_displaced:
             yield scan, scan.displacements, 0.12
         yield scan, scan.plain, 0.07
-        if simulate.stations.rocking is not None:
+        if simulate.stations.sites.k0 is not None:
             yield scan, scan.sweep_units, 0.05
         yield scan, scan.named_ratios, 0.09
         if self.small.simulate is not simulate:  # a stronger potential reaches all beams

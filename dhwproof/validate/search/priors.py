@@ -132,7 +132,7 @@ _NEEDS_OF_OPTIONS = {AT_LOCAL_S: "field", "the problem's k0": "sweep", "the zone
 
 def _features(simulator: Simulator, rows: Observations) -> dict[str, bool]:
     e, profile, stations = simulator.stated, simulator.profile, simulator.stations
-    frame, has_lattice = stations.frame, simulator.problem.two_beam is None
+    frame, has_lattice = stations.sites.frame, simulator.problem.two_beam is None
     is_tilted = has_lattice and bool(e.k0[:, :-1].any())
     return {
         "": True,
@@ -149,8 +149,8 @@ def _features(simulator: Simulator, rows: Observations) -> dict[str, bool]:
         "depth dependence": not simulator.is_perfect,
         "intensities alone": not rows.has_amplitudes,
         "absolute scale": not rows.grey_scales,
-        "sweep": stations.rocking is not None,
-        "own beams": stations.lit is not None,
+        "sweep": stations.sites.k0 is not None,
+        "own beams": stations.sites.lit is not None,
         "image": frame is not None,
         "square image": frame is not None and frame.pixels[0] == frame.pixels[1],
     }

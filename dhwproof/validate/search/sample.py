@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.arrays import ComplexArray, IndexArray, Mask, RealArray
 from dhwproof.validate.observe.observations import Observations
-from dhwproof.validate.observe.stations import Mask
 
 _DEPTHS, _COLUMNS = 16, 24
 _BEAMS_OVER_ORIENTATIONS, _FEWEST_ORIENTATIONS = 160, 4  # each orientation is an eigenproblem
@@ -27,10 +26,10 @@ def sample_of(rows: Observations, psi: ComplexArray, beams: int, with_isolated: 
     usable = np.flatnonzero(~isolated(rows, psi) | with_isolated)
     ranked = usable[np.argsort(-excess[usable], kind="stable")]
     wanted = _COLUMNS
-    if stations.rocking is not None:
+    if stations.sites.k0 is not None:
         wanted = int(np.clip(_BEAMS_OVER_ORIENTATIONS // beams, _FEWEST_ORIENTATIONS, _DEPTHS))
     # Cubed shares crowd towards the worst, since a defect fills little of its image.
-    shares = (np.arange(wanted) / wanted) ** (3 if stations.rocking is None else 1)
+    shares = (np.arange(wanted) / wanted) ** (3 if stations.sites.k0 is None else 1)
     ranks = np.maximum((shares * len(ranked)).astype(int), np.arange(wanted))
     sites = stations.site[ranked[ranks[ranks < len(ranked)]]]
     depths = stations.grid[1]

@@ -81,8 +81,8 @@ def _diagnosis(
         intensity_error=max(float(np.abs(each).max()) for each in changed),
         tolerance=max(float(each.tolerance.max()) for each in rows),
         tolerance_source=sampled.tolerance_source,
-        reference=max(each.reference.kind for each in comparisons),
-        reference_error=max(each.reference.error for each in comparisons),
+        reference="certified" if all(c.reference.is_proved for c in comparisons) else "estimated",
+        reference_error=max(float(each.reference.error.max()) for each in comparisons),
         rows=sum(map(len, rows)),
         worst=worst,
         worst_residual=worst_residual,
@@ -135,7 +135,7 @@ def _notes(acceptance: Acceptance, explanation: Explanation) -> Iterator[str]:
     found, comparison, objective, outliers = explanation
     problem, rows, priors = comparison.problem, comparison.observations, objective.priors
     is_open = not (found.is_complete or found.recovered or outliers)
-    if (listed := len(np.unique(rows.beam))) < len(problem.beams) and not rows.stations.frame:
+    if (listed := len(np.unique(rows.beam))) < len(problem.beams) and not rows.stations.sites.frame:
         yield f"the table holds {listed} of the problem's {len(problem.beams)} beams"
     if len(problem.beams) > _MOST_BEAMS_PROBED:
         yield "with so many beams, the causes that cannot show were not worked out"
@@ -163,6 +163,6 @@ def _further_output(comparison: Comparison) -> str:
         f"{max(12, 2 * len(depths))} depths, some of them below 2 nm": True,
     }
     wanted = "; ".join(wish for wish, is_lacking in wishes.items() if is_lacking)
-    if rows.stations.frame:
+    if rows.stations.sites.frame:
         wanted = f"the amplitudes of one column at {max(12, len(depths))} depths"
     return f"there are too few numbers to fit every part of the equations. To decide, give {wanted}"

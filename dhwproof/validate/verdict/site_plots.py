@@ -49,7 +49,7 @@ def side_by_side(comparison: Comparison, versions: dict[str, ComplexArray]) -> I
 
 def _subject(comparison: Comparison, beam: int, depth: float) -> str:
     indices = comparison.problem.beams[beam]
-    if comparison.observations.stations.frame is None:
+    if comparison.observations.stations.sites.frame is None:
         return f"Beam {indices} at z = {depth:g} nm"
     condition = f" under {comparison.name}" * bool(comparison.name)
     return f"The {'dark' if any(indices) else 'bright'} field{condition}"
@@ -57,10 +57,12 @@ def _subject(comparison: Comparison, beam: int, depth: float) -> str:
 
 def _coordinates(rows: Observations) -> tuple[list[str], RealArray]:
     """The names and the values [site, axis] of those that vary. A line in a plane has one."""
-    rocking, places = rows.stations.rocking, rows.stations.places
-    names = [*(rocking.axes if rocking else ()), *(() if places is None else ("x (nm)", "y (nm)"))]
-    parts = (rocking.level_values if rocking else None, places)
-    values = np.hstack([each for each in parts if each is not None])
+    sites = rows.stations.sites
+    unit = f" ({sites.unit})" if sites.unit else ""
+    named = {name + unit: values for name, values in sites.angular.items()}
+    if sites.places is not None:
+        named |= zip(("x (nm)", "y (nm)"), sites.places.T, strict=True)
+    names, values = list(named), np.column_stack(list(named.values()))
     spans = np.ptp(values, axis=0)
     sizes = np.linalg.svd(values - values.mean(axis=0), compute_uv=False)
     is_line = len(sizes) < 2 or sizes[1] < 1e-3 * sizes[0]

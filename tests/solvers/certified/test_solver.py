@@ -14,7 +14,7 @@ from hypothesis import Phase, assume, find, given, settings
 from hypothesis import strategies as st
 
 from dhwproof import Layer, Problem, load_example, load_problem, solve
-from dhwproof.solvers.api import initial_vector
+from dhwproof.solvers.api import as_solution, initial_vector
 from dhwproof.solvers.certified import passage
 from dhwproof.solvers.certified.solver import CertificationError, solve_certified
 from tests.solvers import peers
@@ -26,7 +26,8 @@ METHODS = ("doubles", "refined", "exponential")
 
 def solve_by(method, problem, digits, initial=None):
     start = initial_vector(problem, initial)
-    return solve_certified(problem, digits, start, lambda *_: None, [method])
+    found = solve_certified(problem, digits, start, None, [method])
+    return as_solution(problem, "certified", digits, found)
 
 
 def assert_encloses(solution, initial=None):

@@ -15,7 +15,7 @@ from flint import acb, acb_mat, arb, ctx
 from dhwproof import CertificationError, Layer, Problem, solve
 from dhwproof.model import ExactComplex
 from dhwproof.solvers import budget
-from dhwproof.solvers.api import initial_vector
+from dhwproof.solvers.api import as_solution, initial_vector
 from dhwproof.solvers.certified import modes, passage, propagation, system
 from dhwproof.solvers.certified.balls import PrecisionLost
 from dhwproof.solvers.certified.eigenbasis import Clusters, Eigenbasis
@@ -253,7 +253,8 @@ def test_a_largest_eigenvalue_that_is_guessed_too_low(monkeypatch):
 
 def test_a_beam_of_little_flux_magnifies_the_error(misfit):
     problem, initial = row(2, g=(5, "-399.96"), thickness="1e-6"), [(0, 0), (1, 0)]
-    found = solve_certified(problem, 2, initial_vector(problem, initial), lambda *_: 0, ["refined"])
+    found = solve_certified(problem, 2, initial_vector(problem, initial), None, ["refined"])
+    found = as_solution(problem, "certified", 2, found)
     error = abs(
         peers.amplitudes(problem, problem.thickness[0], initial)[1] - found.amplitudes[0, 1]
     )
@@ -279,6 +280,6 @@ def test_the_radius_at_every_depth_is_below_half_of_the_last_digit(monkeypatch, 
 @pytest.mark.parametrize(("size", "within"), [(Fraction(1, 3), 7), (Fraction(1, 10**330), 1e31)])
 def test_the_rounding_and_the_underflow_of_the_doubles(size, within):
     start = [ExactComplex(size, Fraction(0))]
-    found = solve_certified(row(thickness=0), 400, start, lambda *_: None)
+    found = as_solution(row(), "certified", 400, solve_certified(row(thickness=0), 400, start))
     radius = arb(found.radius[0, 0])
     assert radius / within < abs(peers.ball(size) - found.amplitudes[0, 0].real) < radius

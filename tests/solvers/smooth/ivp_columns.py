@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from dhwproof.model.maths import Maths
+from dhwproof.model.fields.maths import Maths
 from dhwproof.solvers.double import generator
 
 # On single numbers, `math` is several times quicker than NumPy.
@@ -24,7 +24,7 @@ def column_solver(problem):
             phases = np.exp(g @ formula(x, y, float(z)))
             return matrix @ (phases * psi) / phases
 
-        breaks = {feature.depth for feature in problem.displacement.features(x, y, SCALARS)}
+        breaks = {each.depth for each in problem.displacement.landmarks(x, y, SCALARS)}
         stops = [0, *sorted(z for z in breaks if 0 < z < thickness), thickness]
         psi = np.array([not any(beam) for beam in problem.beams], dtype=complex)
         for span in pairwise(stops):

@@ -7,15 +7,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dhwproof.model import Potential, Problem
-from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.arrays import IndexArray, Mask, RealArray
 from dhwproof.solvers.certified.batches.products import product_with
 from dhwproof.solvers.certified.fixed import Array
 from dhwproof.solvers.certified.system import ROUNDOFF, SLACK, System, norm_bound
-
-Mask = NDArray[np.bool_]
 
 _LEAST_WIDTH = 1e-9  # 1/nm; keeps the scaled matrix far from overflow
 _MAX_RHO_DOUBT = 2.0**-20  # up to which products of two relative errors are negligible

@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike
 from dhwproof import limits
 from dhwproof.errors import InputError
 from dhwproof.model import Potential, Problem
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.solvers.budget import CACHED_POTENTIALS
+from dhwproof.model.arrays import ComplexArray, IndexArray, Mask, RealArray
+from dhwproof.solvers.budget import CACHED_POTENTIALS, EFFORT_OF_ABSORPTION, Workload
 from dhwproof.solvers.certified.batches.batch_passage import BatchPassage
-from dhwproof.solvers.certified.batches.batch_system import BatchGeometry, Mask, SharedCoupling
-from dhwproof.solvers.slabs import crossings, potential_of
+from dhwproof.solvers.certified.batches.batch_system import BatchGeometry, SharedCoupling
+from dhwproof.solvers.certified.system import ROUNDOFF
+from dhwproof.solvers.slabs import crossings
 
 MAX_TERMS = 1e6  # a longer series would take minutes, and leave no more than a few digits
 _LEAST_BATCH = 512  # orientations; fewer would not keep a matrix product at full speed
@@ -96,7 +97,7 @@ def checked_orientations(
 
 def series_terms(problem: Problem, k0: RealArray, solved: Mask) -> RealArray:
     """A rough count of the terms that each orientation needs."""
-    used = {id(p): p for p in (potential_of(problem, layer) for layer, _ in crossings(problem))}
+    used = {id(segment.potential): segment.potential for segment, _ in crossings(problem)}
     strength = max(_strength(problem, potential) for potential in used.values())
     path = max(float(max(problem.thickness)), 0) - min(float(min(problem.thickness)), 0)
     vectors, terms = problem.lattice.vectors(problem.beams), np.empty(len(k0))
@@ -108,6 +109,25 @@ def series_terms(problem: Problem, k0: RealArray, solved: Mask) -> RealArray:
         detuning = ((vectors**2).sum(axis=1) + 2 * k0[rows] @ vectors.T) / rho
         terms[rows] = np.pi / 2 * path * (np.ptp(detuning, axis=1) + strength / rho.min(axis=1))
     return terms
+
+
+def seconds(
+    problem: Problem, k0: RealArray, solved: Mask, digits: float, alone: float
+) -> RealArray:
+    """Roughly, as in `budget`, for each orientation; infinite where it cannot reach the digits.
+
+    One that costs more than `alone` seconds is taken to be solved in another way.
+    """
+    work, terms = Workload.of(problem), series_terms(problem, k0, solved)
+    beams, parts = work.beams, 3 if work.is_complex else 1
+    all_terms = (1 if problem.conserves_flux else EFFORT_OF_ABSORPTION) * terms + 10 * work.slabs
+    shared = all_terms * parts * beams * (4e-11 * beams + 2e-9) + 2e-7 * work.depths * beams
+    least_radius = (terms + 1) * (parts * min(beams, 256) + 100) * ROUNDOFF / 2
+    shared[(least_radius > 10.0**-digits) | (terms > MAX_TERMS)] = np.inf
+    # Python's overhead and the matrices are shared by those that are left.
+    company = min(max(1, int((shared < alone).sum())), batch_size(problem))
+    overhead = 2e-5 * all_terms + 5e-4 * work.slabs + 5e-10 * work.potentials * parts * beams**3
+    return shared + overhead / company
 
 
 def batch_size(problem: Problem) -> int:

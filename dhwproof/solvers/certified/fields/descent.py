@@ -12,7 +12,8 @@ from typing import NamedTuple
 from flint import acb, acb_mat, arb, arb_poly
 
 from dhwproof.model import ExactComplex
-from dhwproof.model.column_field import ColumnField
+from dhwproof.model.column import Column
+from dhwproof.model.fields.enclosure import EnclosedField
 from dhwproof.solvers import budget
 from dhwproof.solvers.certified.balls import power_of_two, to_arb
 from dhwproof.solvers.certified.fields.mesh import MeshPiece
@@ -20,9 +21,7 @@ from dhwproof.solvers.certified.fields.step import BallOfVectors, StepEquations,
 from dhwproof.solvers.certified.fields.taylor import taylor_terms
 from dhwproof.solvers.certified.layer_systems import LayerSystems
 from dhwproof.solvers.certified.system import SLACK
-from dhwproof.solvers.slabs import Progress, Slab, through_slabs
-
-_Reached = tuple[Fraction, BallOfVectors]  # a depth, and the state there
+from dhwproof.solvers.slabs import OF_FIELDS, Progress, Slab, through_slabs
 
 
 class _Crystal(NamedTuple):
@@ -36,14 +35,13 @@ class _Crystal(NamedTuple):
 class Descent:
     """Carries an enclosure down a column, aiming at a relative error of `aim` in each step.
 
-    `systems` are those of the problem without its field. The pieces must follow each other from
-    z = 0, and end at every depth and interface.
+    The pieces must follow each other from z = 0, and end at every depth and interface.
     """
 
     def __init__(
         self,
         systems: LayerSystems,
-        field: ColumnField,
+        field: EnclosedField,
         pieces: Sequence[MeshPiece],
         aim: arb,
         progress: Progress | None = None,
@@ -52,9 +50,7 @@ class Descent:
         self._waiting = deque(pieces)
         self._done, self._total = 0, sum(piece.steps for piece in pieces)
         self._crystals = lru_cache(maxsize=budget.CACHED_POTENTIALS)(self._crystal)
-        problem = systems.problem
-        vectors = [problem.lattice.vector(beam) for beam in problem.beams]
-        spatial = vectors if problem.dimension == 3 else [(x, Fraction(0), z) for x, z in vectors]
+        spatial = Column(systems.problem).g
         self._vectors = [[2 * arb.pi() * to_arb(c) for c in g] for g in spatial]
         self._widths = [2 * arb.pi() * to_arb(max(c) - min(c)) for c in zip(*spatial, strict=True)]
 
@@ -64,20 +60,22 @@ class Descent:
         largest = max(problem.rho)
         scales = [to_arb(rho / largest).sqrt() for rho in problem.rho]
         start = [acb(*map(to_arb, psi)) * s for psi, s in zip(initial, scales, strict=True)]
-        entrance = Fraction(0), BallOfVectors.around(start, arb(0))
+        entrance = BallOfVectors.around(start, arb(0))
         spread = to_arb(largest / min(problem.rho)).sqrt()
         return [
             BallOfVectors.around(
                 [y / s for y, s in zip(centre, scales, strict=True)], error * spread
             )
-            for _, (centre, error) in through_slabs(problem, entrance, self._advance)
+            for centre, error in through_slabs(problem, entrance, self._advance, supports=OF_FIELDS)
         ]
 
-    def _advance(self, slab: Slab, reached: _Reached, distances: list[Fraction]) -> list[_Reached]:
-        (z, state), found = reached, []
+    def _advance(
+        self, slab: Slab, state: BallOfVectors, distances: list[Fraction]
+    ) -> list[BallOfVectors]:
+        z, found = slab.top, []
         crystal = self._crystals(self._systems.number(slab.potential))
         offsets = [2 * arb.pi() * to_arb(turn) for turn in slab.turns]
-        for depth in (reached[0] + distance for distance in distances):
+        for depth in (slab.top + distance for distance in distances):
             while z != depth:
                 for top, bottom in self._waiting.popleft().spans():
                     if not z == top < bottom <= depth:
@@ -86,7 +84,7 @@ class Descent:
                     self._done += 1
                     if self._progress:
                         self._progress(self._done, self._total)
-            found.append((z, state))
+            found.append(state)
         return found
 
     def _step(

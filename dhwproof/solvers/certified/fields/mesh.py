@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
-from dhwproof.model.column_field import ColumnField
+from dhwproof.model.column import Column
+from dhwproof.model.fields.enclosure import EnclosedField
 from dhwproof.solvers.budget import Cost
 from dhwproof.solvers.certified.layer_systems import LayerSystems
-from dhwproof.solvers.slabs import crossings, potential_of
+from dhwproof.solvers.slabs import crossings
 
 _ROUGH_AIM = 1e-3  # nm; enough to see how far the phases turn
 _BITS_PER_RADIAN = 6  # longer steps need fewer terms for each radian, but each term costs more
@@ -37,16 +38,14 @@ def radians_per_step(bits: float) -> float:
     return max(_LEAST_RADIANS, bits / _BITS_PER_RADIAN)
 
 
-def plan(systems: LayerSystems, field: ColumnField, bits: float) -> Iterator[MeshPiece]:
+def plan(systems: LayerSystems, field: EnclosedField, bits: float) -> Iterator[MeshPiece]:
     """Pieces that end at every depth and interface, for an error of 2^-bits in each step."""
     problem, stops = systems.problem, [Fraction(0)]
     norms: dict[Fraction, float] = {}  # by the bottom of each layer
-    for layer, distances in crossings(problem):
-        top, system = stops[-1], systems.system(systems.number(potential_of(problem, layer)))
-        stops += [top + distance for distance in distances]
-        norms.setdefault(stops[-1], system.norm)
-    g = 2 * np.pi * np.abs(problem.lattice.vectors(problem.beams)).max(axis=0)
-    longest = g if problem.dimension == 3 else [g[0], 0, g[1]]
+    for segment, distances in crossings(problem):
+        stops += [segment.top + distance for distance in distances]
+        norms.setdefault(stops[-1], systems.system(systems.number(segment.potential)).norm)
+    longest = 2 * np.pi * np.abs(Column(problem).vectors(problem.beams)).max(axis=0)
     # What is lost on a step without a polynomial is its length times the coupling.
     finest = Fraction(1, 2 ** math.ceil(bits + math.log2(1 + max(norms.values()))))
     bottoms = sorted(norms, reverse=True)

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from fractions import Fraction
 
 from flint import arb
 
 from dhwproof.global_state import arb_precision
 from dhwproof.model import ExactComplex, Number, Problem, exact
-from dhwproof.model.column_field import ColumnField
+from dhwproof.model.column import Column
+from dhwproof.model.fields.enclosure import EnclosedField
 from dhwproof.solvers import budget
+from dhwproof.solvers.amplitudes import Amplitudes
 from dhwproof.solvers.certified.balls import log2, power_of_two
 from dhwproof.solvers.certified.fields import mesh
 from dhwproof.solvers.certified.fields.descent import Descent
 from dhwproof.solvers.certified.fields.step import BallOfVectors
 from dhwproof.solvers.certified.fixed import Fixed, Grid
 from dhwproof.solvers.certified.layer_systems import LayerSystems
-from dhwproof.solvers.certified.results import as_solution
+from dhwproof.solvers.certified.results import as_amplitudes
 from dhwproof.solvers.certified.solver import CertificationError
-from dhwproof.solvers.slabs import Progress
-from dhwproof.solvers.solution import Solution
+from dhwproof.solvers.slabs import Progress, incoming_beam
 
 _ATTEMPTS = 3  # each with the bits that the last one fell short by
 _SPARE_BITS = 3  # for the several terms of a step's error
@@ -37,17 +36,14 @@ def certify_column(
     progress: Progress | None = None,
     place: Sequence[Number] = (0, 0),
     patience: float = 3600 * budget.MAX_HOURS,
-) -> Solution:
+) -> Amplitudes:
     """The column at `place`, x and y in nm, with radii below 10^-digits / 2.
 
-    `error_estimate` is the largest of `radius`. Work that is estimated to take more than
-    `patience` seconds is refused at once, with a CertificationError.
+    Work that is estimated to take more than `patience` seconds is refused at once, with a
+    CertificationError.
     """
-    start = initial or [ExactComplex(Fraction(not any(g)), Fraction(0)) for g in problem.beams]
-    field = ColumnField(problem.displacement, *map(exact, place))
-    layers = problem.replace(displacement=None)
-    systems = LayerSystems(layers, budget.Workload.of(layers))
-    bits = digits * math.log2(10) + _lost_bits(systems, start) + _SPARE_BITS
+    start = initial or incoming_beam(problem)
+    systems, field, bits = _prepared(problem, digits, start, place)
     for _ in range(_ATTEMPTS):
         pieces = _affordable_mesh(systems, field, bits, patience)
         each = math.ceil(bits + math.log2(1 + sum(piece.steps for piece in pieces)))
@@ -58,17 +54,32 @@ def certify_column(
             grid, target = Grid.for_sums(1, each), arb(10) ** -digits / 2
             centres, radii = zip(*(on_grid(grid, psi) for psi in descent.run(start)), strict=True)
             if all(radius < target for radius in radii):
-                solution = as_solution(problem, digits, [*centres], [*radii])
-                assert solution.radius is not None
-                return replace(solution, error_estimate=float(solution.radius.max()))
+                return as_amplitudes([*centres], [*radii])
             bits += min(bits + _BITS_FOR_PLANNING, log2(max(radii) / target)) + _SPARE_BITS
     raise CertificationError(f"cannot certify {digits:,} digits for this problem; ask for fewer")
+
+
+def column_seconds(
+    problem: Problem, digits: int, place: Sequence[Number], patience: float
+) -> float:
+    """The estimated time of `certify_column`, which also refuses what this refuses."""
+    prepared = _prepared(problem, digits, incoming_beam(problem), place)
+    return sum(piece.cost.seconds for piece in _affordable_mesh(*prepared, patience))
 
 
 def on_grid(grid: Grid, state: BallOfVectors) -> tuple[Fixed, arb]:
     """The centre in fixed point, and an exact bound on the error of each of its entries."""
     centre = Fixed.from_balls(grid, state.centre)
     return centre, (state.error + centre.radius).upper()
+
+
+def _prepared(
+    problem: Problem, digits: int, start: Sequence[ExactComplex], place: Sequence[Number]
+) -> tuple[LayerSystems, EnclosedField, float]:
+    """With the bits that the first attempt works to."""
+    field = EnclosedField(Column(problem).field, *map(exact, place))
+    systems = LayerSystems(problem, budget.Workload.of(problem))
+    return systems, field, digits * math.log2(10) + _lost_bits(systems, start) + _SPARE_BITS
 
 
 def _lost_bits(systems: LayerSystems, start: Sequence[ExactComplex]) -> float:
@@ -80,7 +91,7 @@ def _lost_bits(systems: LayerSystems, start: Sequence[ExactComplex]) -> float:
 
 
 def _affordable_mesh(
-    systems: LayerSystems, field: ColumnField, bits: float, patience: float
+    systems: LayerSystems, field: EnclosedField, bits: float, patience: float
 ) -> list[mesh.MeshPiece]:
     pieces, seconds = [], 0.0
     with arb_precision(_BITS_FOR_PLANNING):

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhwproof.model.arrays import RealArray
+from dhwproof.model.arrays import Mask, RealArray
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.observations import Observations, rms
-from dhwproof.validate.observe.stations import Mask
 from dhwproof.validate.search.local_fit import best_moves, descend
 from dhwproof.validate.search.numerical_error import limit_of_precision
 from dhwproof.validate.search.objective import Objective, as_real

@@ -78,7 +78,7 @@ def _depth(e: Equations) -> NamedNumbers:
 
 
 def _displacement(e: Equations) -> NamedNumbers:
-    places = e.setting.stations.places
+    places = e.setting.stations.sites.places
     moved = e.places[0] - (0 if places is None else places[0])
     labels = [f"the factor on R_{axis}" for axis in "xyz"]
     labels += [f"the defect's shift along {axis} in nm" for axis in "xyz"]

@@ -22,10 +22,9 @@ from dhwproof import (
 )
 from dhwproof.global_state import arb_precision, private_mpmath
 from dhwproof.model import Field
-from dhwproof.model.column_field import ColumnField
-from dhwproof.model.displacement import as_field
-from dhwproof.model.two_beam import Sheared
-from dhwproof.solvers.api import initial_vector
+from dhwproof.model.fields.enclosure import EnclosedField
+from dhwproof.model.fields.field import as_field
+from dhwproof.solvers.api import as_solution, initial_vector
 from dhwproof.solvers.budget import Workload
 from dhwproof.solvers.certified.fields import descent, mesh, solver
 from dhwproof.solvers.certified.fields.solver import certify_column
@@ -51,7 +50,6 @@ FIELDS = {
     "fault": PlanarFault([1, 0, 3], [1, 1, -3], [0.05, 0.01, 0.02]),
     "fault, along its plane": PlanarFault([0, 0, 3], [1, 0, 0], [0.05, 0, 0]),
     "table": SampledField([[1, 0.02, 0.01], ["10/3", 0.1, 0.2], [5, 0.03, 0.1]]),
-    "sheared": Sheared(Inclusion([1, 0.5, 3], 2, 0.03), (Fraction(-2, 3), Fraction(3))),
     "table in space": SampledField([[-1, 0.02, 0.01, 0.3], [2, 0.1, 0.2, 0], [9, 0, 0.1, 0.1]]),
 }
 IN_THE_PLANE = [name for name in FIELDS if name != "table in space"]
@@ -67,7 +65,7 @@ def test_the_polynomials_enclose_the_formula_of_the_field(name, place):
     field = FIELDS.get(name) or as_field([FIELDS[n] for n in ("edge", "fault", "inclusion")], 3)
     formula, finest = field.formula(_maths(MP)), Fraction(1, 2**12)
     with arb_precision(200):
-        column = ColumnField(field, *map(Fraction, place))
+        column = EnclosedField(field, *map(Fraction, place))
         pieces = list(column.pieces([Fraction(7)], finest))
         # Steps that ignore the kinks and cores must be refused or enclosed all the same.
         careless = [(Fraction(a, 2), Fraction(a + n, 2)) for a in range(14) for n in (1, 3)]
@@ -145,6 +143,7 @@ def test_a_column_elsewhere_is_the_field_moved_the_other_way():
     reports = []
     problem = TWO_BEAMS.replace(displacement=Inclusion([4, -2, 3], 2, 0.03))
     found = certify_column(problem, 9, None, lambda *done: reports.append(done), (3, "-2.5"))
+    found = as_solution(problem, "certified", 9, found)
     truth = solve(TWO_BEAMS.replace(displacement=FIELDS["inclusion"]), 20).precise
     assert_within_radius(found, truth, 0)
     assert reports and reports == [(n + 1, len(reports)) for n in range(len(reports))]
@@ -224,7 +223,7 @@ def test_no_generated_column_lies_outside_its_radius(count):
     @given(under_fields(), st.integers(3, 16), st.integers(6, 24), st.data())
     def hunt(problem, bits_of_the_mesh, bits_of_a_step, data):
         start = initial_vector(problem, data.draw(initial_vectors(problem)))
-        layers, field = problem.replace(displacement=None), ColumnField(problem.displacement)
+        layers, field = problem.replace(displacement=None), EnclosedField(problem.displacement)
         systems = LayerSystems(layers, Workload.of(layers))
         with arb_precision(data.draw(st.sampled_from([30, 100]))):
             pieces = list(mesh.plan(systems, field, bits_of_the_mesh))

@@ -12,10 +12,10 @@ from flint import acb, acb_mat, arb, arb_poly
 
 from dhwproof import Dislocation, Inclusion, Layer, Problem, SampledField, solve
 from dhwproof.global_state import arb_precision, private_mpmath
-from dhwproof.model.column_field import ColumnField
-from dhwproof.model.displacement import as_field
-from dhwproof.model.field_series import Expansion, inclusion_tail
-from dhwproof.model.two_beam import Sheared
+from dhwproof.model.fields.enclosure import EnclosedField
+from dhwproof.model.fields.field import as_field
+from dhwproof.model.fields.inclusion import inclusion_tail
+from dhwproof.model.fields.series import Expansion
 from dhwproof.solvers.api import initial_vector
 from dhwproof.solvers.budget import Workload
 from dhwproof.solvers.certified.fields.descent import Descent
@@ -149,7 +149,7 @@ def test_a_slow_beam_magnifies_the_error():
 @pytest.mark.parametrize("ends", [[(1, 5)], [(0, 6)], [(0, 2), (3, 5)], [(0, 2), (2, 1), (1, 5)]])
 def test_a_mesh_that_misses_a_depth_is_refused(ends):
     pieces = [MeshPiece(Fraction(top), Fraction(bottom)) for top, bottom in ends]
-    descent = Descent(LayerSystems(PAIR, Workload.of(PAIR)), ColumnField(None), pieces, arb(1e-9))
+    descent = Descent(LayerSystems(PAIR, Workload.of(PAIR)), EnclosedField(None), pieces, arb(1e-9))
     with pytest.raises(ValueError, match="mesh"):
         descent.run(initial_vector(PAIR, None))
 
@@ -157,7 +157,7 @@ def test_a_mesh_that_misses_a_depth_is_refused(ends):
 def shares_of_the_remainder(field, top, bottom, aim, bits=200):
     """For each axis, the true remainder at the end of the step, over its bound."""
     with arb_precision(bits):
-        found = ColumnField(field).expand(Fraction(top), Fraction(bottom), arb(aim))
+        found = EnclosedField(field).expand(Fraction(top), Fraction(bottom), arb(aim))
     true = field.formula(_maths(MP))(0, 0, MP.mpf(bottom))
     return [
         float(abs(value - mpmath.mpmathify(polynomial(1).mid())) / mpmath.mpmathify(bound.upper()))
@@ -179,8 +179,6 @@ BALL = Inclusion([0, 0, 12], 2, -0.05)
         [Dislocation(**EDGE, point=[x, 0, 12], poisson=0.5) for x in range(1, 9)],
         [BALL],
         [as_field([BALL] * 3, 3)],
-        [Sheared(Dislocation(**EDGE, point=[0, 0, 12]), (Fraction(-30), Fraction(0)))],
-        [Sheared(Dislocation([0.3, 0, 0], [0, y, 12]), (Fraction(1),) * 2) for y in range(1, 9)],
     ],
     ids=[
         "logarithm",
@@ -188,8 +186,6 @@ BALL = Inclusion([0, 0, 12], 2, -0.05)
         "pole",
         "inclusion",
         "a sum of fields",
-        "sheared into x",
-        "sheared, in x",
     ],
 )
 def test_the_tail_of_each_series(fields, aim, request):

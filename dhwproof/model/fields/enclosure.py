@@ -5,42 +5,31 @@ Everything is computed at Arb's working precision, which the caller sets.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, arb_poly
 
-from dhwproof.errors import InputError
-from dhwproof.model import field_series
-from dhwproof.model.displacement import (
-    Dislocation,
+from dhwproof.model.fields.field import (
     Field,
-    Inclusion,
-    PlanarFault,
-    SampledField,
     parts_of,
 )
-from dhwproof.model.field_series import Expansion, FieldSeries, ball
-from dhwproof.model.two_beam import Sheared
+from dhwproof.model.fields.series import (
+    Expansion,
+    ball,
+)
 
-_SERIES: dict[type[Field], Callable[[Any, Fraction, Fraction], FieldSeries]] = {
-    Dislocation: field_series.DislocationSeries,
-    Inclusion: field_series.InclusionSeries,
-    PlanarFault: field_series.FaultSeries,
-    SampledField: field_series.TableSeries,
-}
 _STEPS_PER_REACH = 4  # so each term of a series gains two bits
 _BITS_OF_A_LENGTH = 4  # short binary fractions keep the depths short too
 
 
-class ColumnField:
+class EnclosedField:
     """R(z) in the column at `x`, `y` in nm. Without a field, R is zero."""
 
     def __init__(
         self, field: Field | None, x: Fraction = Fraction(0), y: Fraction = Fraction(0)
     ) -> None:
-        self.parts = list(_series_of(field, x, y)) if field else []
+        self.parts = [part.series(x, y) for part in parts_of(field)]
 
     def pieces(
         self, stops: Iterable[Fraction], finest: Fraction
@@ -78,17 +67,6 @@ class ColumnField:
             [arb_poly([term.mid() for term in axis]) for axis in terms],
             [sum((term.rad() for term in axis), e) for axis, e in zip(terms, errors, strict=True)],
         )
-
-
-def _series_of(field: Field, x: Fraction, y: Fraction) -> Iterator[FieldSeries]:
-    for part in parts_of(field):
-        if isinstance(part, Sheared):
-            inner = _series_of(part.field, x, y)
-            yield from (field_series.ShearedSeries(each, part.slope) for each in inner)
-        elif type(part) in _SERIES:
-            yield _SERIES[type(part)](part, x, y)
-        else:
-            raise InputError(f"no enclosure is known for a field of the kind {type(part).__name__}")
 
 
 def _rough_root(square: Fraction) -> Fraction:
