@@ -44,6 +44,11 @@ class Job(NamedTuple):
     patience: float = 3600 * MAX_HOURS
 
     @property
+    def doubles(self) -> list[complex] | None:
+        """`start`, rounded."""
+        return None if self.start is None else [complex(value) for value in self.start]
+
+    @property
     def place(self) -> Sequence[float]:
         """That of the first site."""
         return (0, 0) if self.sites.places is None else self.sites.places[0].tolist()
@@ -141,7 +146,7 @@ class EstimatedColumns(Method):
         from dhwproof.solvers.smooth.many_columns import solve_columns
 
         x, y = np.zeros((2, 1)) if job.sites.places is None else job.sites.places.T.copy()
-        psi, estimates = solve_columns(job.problem, x, y, 10.0**-job.enough, _doubles(job.start))
+        psi, estimates = solve_columns(job.problem, x, y, 10.0**-job.enough, job.doubles)
         return Amplitudes.estimated(np.moveaxis(psi, -1, 0), estimates)
 
 
@@ -150,7 +155,7 @@ class DoubleSlabs(Method):
 
     def run(self, job: Job) -> Amplitudes:
         Workload.of(job.problem).of_doubles(hermitian=job.problem.conserves_flux).require()
-        psi = solve_double(job.problem, _doubles(job.start), job.progress)
+        psi = solve_double(job.problem, job.doubles, job.progress)
         return Amplitudes.estimated(psi[None], math.inf)
 
 
@@ -161,7 +166,7 @@ class DoubleField(Method):
         from dhwproof.solvers.smooth.columns import Columns
 
         x, y = job.place
-        columns = Columns(job.problem, x, y, _doubles(job.start), job.progress)
+        columns = Columns(job.problem, x, y, job.doubles, job.progress)
         psi, estimates = columns.solve(10.0**-job.enough)
         return Amplitudes.estimated(np.moveaxis(psi, -1, 0), estimates)
 
@@ -191,7 +196,3 @@ PROVING = (CertifiedBatches(), CertifiedSlabs(), CertifiedField())
 ESTIMATING = (EstimatedColumns(),)
 DOUBLE = (DoubleSlabs(), DoubleField())
 MPMATH = (MpmathSlabs(), MpmathField())
-
-
-def _doubles(start: Sequence[ExactComplex] | None) -> list[complex] | None:
-    return None if start is None else [complex(value) for value in start]

@@ -33,9 +33,10 @@ def solved_alone(monkeypatch):
     """The k0x of each orientation that is solved by itself."""
     seen, certify = [], methods.solve_certified
 
-    def counted(problem, *rest):
-        seen.append(float(problem.k0[0]))
-        return certify(problem, *rest)
+    def counted(problem, digits, *rest):
+        if digits <= 15:  # with more, it is the truth of `assert_certified`
+            seen.append(float(problem.k0[0]))
+        return certify(problem, digits, *rest)
 
     monkeypatch.setattr(methods, "solve_certified", counted)
     return seen
@@ -97,6 +98,7 @@ def test_any_number_of_digits_that_doubles_hold(digits):
     assert_certified(rocking_curve(PAIR, w=np.linspace(-1, 2, 20), digits=digits), [0, 7])
 
 
+THICK_WITH_A_FIELD = dhwproof.load_example("gaas-dislocation").replace(thickness=20_000)
 AMPLIFYING = dhwproof.Problem([[1, 0], [0, 1]], [0, 1], [[0, 0]], {(0, 0): -1j}, 8)
 
 
@@ -104,7 +106,7 @@ AMPLIFYING = dhwproof.Problem([[1, 0], [0, 1]], [0, 1], [[0, 0]], {(0, 0): -1j},
     ("call", "message"),
     [
         (lambda: rocking_curve(PAIR, digits=16), "from 1 to 15"),
-        (lambda: convergent_beam(dhwproof.load_example("gaas-dislocation"), 1, 10**6), "hours"),
+        (lambda: convergent_beam(THICK_WITH_A_FIELD, 1, 10**6), "hours of one core"),
         (lambda: rocking_curve(ZONE), "name it"),
         (lambda: rocking_curve(ZONE, [7, 7, 0]), "not in the problem"),
         (lambda: rocking_curve(ZONE, [0, 0, 0], tilt=[1]), "no axis"),

@@ -25,6 +25,7 @@ from dhwproof.bounds.proof.scattering import spectral_window
 from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.proof.trajectory import Trajectory
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
+from dhwproof.model.column import Column
 from tests.bounds.proof.solvers import (
     bloch_waves,
     both,
@@ -413,9 +414,9 @@ def test_the_deepest_depth_decides_which_layers_are_entered():
 
 
 def test_the_error_of_a_field_is_weighed_by_the_basis():
-    lattice = Problem([[-3, 2], [0, 1]], [0, 9], [(0, 0)], {}, 1).lattice
+    basis = Column(Problem([[-3, 2], [0, 1]], [0, 9], [(0, 0)], {}, 1)).basis
     field = SimpleNamespace(polynomials=[arb_poly([])] * 3, errors=[arb(2**-9), 0, arb(2**-12)])
-    turns, misfit = specimen._turns(lattice, (0, 0), field)
+    turns, misfit = specimen._turns(basis, (0, 0, 0), field)
     assert (turns.tolist(), misfit) == ([[0, 0]], 3 * 2**-9 + 2 * 2**-12)
 
 

@@ -109,9 +109,8 @@ def test_the_products_of_limbs_that_are_dropped():
 
 def test_the_radius_of_the_doubles(monkeypatch):
     coarsen(monkeypatch, results)
-    problem = Problem([[1, 0], [0, 1]], [0, 400], [[0, 0]], {}, 1)
     centre = Fixed.near(Grid(20, 2), np.array([3 + 4j]), 2)
-    (radius,) = results.as_solution(problem, 1, [centre], [arb(0.125)]).radius
+    (radius,) = results.as_amplitudes([centre], [arb(0.125)]).error[0]
     assert is_close(radius, (0.125 + 3 * U * 5) * SLACK)
 
 

@@ -164,7 +164,7 @@ def test_a_radius_of_more_than_half_a_last_place_is_refused(monkeypatch):
 
 
 class Unknown(Field):
-    formula = features = None
+    formula = landmarks = None
 
 
 @pytest.mark.parametrize(
