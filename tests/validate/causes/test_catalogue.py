@@ -10,9 +10,9 @@ from dhwproof import load_example
 from dhwproof.validate import check, conform
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.conformance.cases import named_cases
+from tests.validate.observe.test_images import IMAGE_CAUSES
 from tests.validate.solvers import solve
 from tests.validate.tables import codes, write_table
-from tests.validate.test_images import IMAGE_CAUSES
 
 CASES = named_cases()
 # Each cause, with the value that breaks the solver and a named case that must show it.
