@@ -10,8 +10,8 @@ from dhwproof.errors import InputError
 from dhwproof.formats.io import files
 from dhwproof.formats.io.table_files import names_a_format
 from dhwproof.report.drawing import figures
-from dhwproof.validate import Diagnosis, FoundCause
-from dhwproof.validate.verdict import wording
+from dhwproof.validate import Diagnosis
+from dhwproof.validate.verdict.layout import PARTIAL, Entries
 
 _START = '<!doctype html>\n<html lang="en"><head><meta name="generator" content="dhwproof check">'
 _STYLE = """
@@ -33,25 +33,23 @@ img { width: 100%; align-self: start; }
 
 def page(diagnosis: Diagnosis, title: str) -> str:
     """The page's HTML. It loads nothing and runs no script."""
+    layout = diagnosis.layout()
     parts = [
         _START,
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>{_STYLE}</style></head><body><main>",
         f"<h1>{escape(title)}</h1>",
-        f'<p class="verdict {diagnosis.verdict}">{escape(diagnosis.headline)}</p>',
+        f'<p class="verdict {diagnosis.verdict}">{escape(layout.headline)}</p>',
     ]
-    if diagnosis.recovered:
-        caption, header, rows = wording.recovered_table(diagnosis.recovered)
+    if layout.table:
+        caption, header, rows = layout.table
         lines = [_row("th", header), *(_row("td", row) for row in rows)]
         parts += [f'<p>{escape(caption)}</p><div class="wide"><table>', *lines, "</table></div>"]
-    if diagnosis.causes:
-        heading = wording.PARTIAL if diagnosis.is_partial else "Causes"
-        parts += [f"<h2>{heading.rstrip(':')}</h2><dl>", *map(_cause, diagnosis.causes), "</dl>"]
-    parts.append("<h2>Details</h2><dl>")
-    parts += [f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in diagnosis.facts()]
-    parts.append("</dl><h2>Plots</h2>")
-    for caption, panels in diagnosis.figures:
+    if layout.causes:
+        parts.append(_section(PARTIAL.rstrip(":") if layout.partial else "Causes", layout.causes))
+    parts.append(_section("Details", layout.facts) + "<h2>Plots</h2>")
+    for caption, panels in layout.figures:
         kind = "plots three" if len(panels) == 3 else "plots"
         parts.append(f'<figure><figcaption>{escape(caption)}</figcaption><div class="{kind}">')
         for panel in panels:
@@ -73,8 +71,9 @@ def save_page(diagnosis: Diagnosis, path: files.PathLike, title: str = "dhwproof
     files.write_output(path, page(diagnosis, title).encode(errors="replace"), _is_our_page)
 
 
-def _cause(cause: FoundCause) -> str:
-    return f"<dt>{cause.label}</dt><dd>{escape(cause.sentence)}</dd>"
+def _section(heading: str, entries: Entries) -> str:
+    lines = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in entries)
+    return "\n".join([f"<h2>{heading}</h2><dl>", *lines, "</dl>"])
 
 
 def _row(tag: str, cells: list[str]) -> str:

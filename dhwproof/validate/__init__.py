@@ -7,6 +7,7 @@ from dhwproof.validate.checking import check
 from dhwproof.validate.conformance.outcomes import CheckOutcome, Conformance
 from dhwproof.validate.conformance.runners import Command
 from dhwproof.validate.conformance.suite import conform
-from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause
+from dhwproof.validate.verdict.diagnosis import Diagnosis
+from dhwproof.validate.verdict.findings import FoundCause
 
 __all__ = ["CheckOutcome", "Command", "Conformance", "Diagnosis", "FoundCause", "check", "conform"]

@@ -26,7 +26,8 @@ from dhwproof.validate.observe.comparison import Comparison, compare, require_to
 from dhwproof.validate.observe.image_comparison import compare_images
 from dhwproof.validate.verdict.acceptance import Acceptance
 from dhwproof.validate.verdict.convergence import convergence_of
-from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause
+from dhwproof.validate.verdict.diagnosis import Diagnosis
+from dhwproof.validate.verdict.findings import FoundCause
 from dhwproof.validate.verdict.judgement import Judged, diagnose
 
 Result = Any  # a table, a file or arrays; see `check`

@@ -15,7 +15,7 @@ _VIEWS = {
     ("dhwproof.claims.ledger", "Entry"): ("claims", "entry_html"),
     ("dhwproof.claims.ledger", "Ledger"): ("claims", "ledger_html"),
     ("dhwproof.validate.verdict.diagnosis", "Diagnosis"): ("verdicts", "diagnosis_html"),
-    ("dhwproof.validate.potential.verdict", "PotentialDiagnosis"): ("verdicts", "potential_html"),
+    ("dhwproof.validate.potential.verdict", "PotentialDiagnosis"): ("verdicts", "diagnosis_html"),
     ("dhwproof.bounds.beam_error", "ErrorBound"): ("verdicts", "bound_html"),
     ("dhwproof.bounds.selection", "BeamSelection"): ("verdicts", "selection_html"),
 }

@@ -11,33 +11,26 @@ from dhwproof.claims.exhibits import Panel
 from dhwproof.report.notebook import parts
 from dhwproof.report.notebook.parts import MAX_ROWS, Html, number, tag
 from dhwproof.report.notebook.physics import beam_table, depth_curve
-from dhwproof.validate import Diagnosis
-from dhwproof.validate.potential import PotentialDiagnosis
-from dhwproof.validate.verdict import wording
+from dhwproof.validate.verdict.layout import PARTIAL, BaseDiagnosis
 
 _ERROR = r"\lVert\psi - \psi^{\gamma}\rVert / \sqrt{\rho_0}"
 
 
-def diagnosis_html(diagnosis: Diagnosis) -> Html:
-    causes = [(cause.label, cause.sentence) for cause in diagnosis.causes]
-    pieces: list[str] = [parts.heading(diagnosis.headline)]
-    if diagnosis.recovered:
-        caption, header, rows = wording.recovered_table(diagnosis.recovered)
-        pieces += [tag("p", caption), parts.table(header, rows)]
-    if causes:
-        pieces += [tag("p", wording.PARTIAL) if diagnosis.is_partial else "", parts.facts(causes)]
-    pieces.append(parts.facts(diagnosis.facts()))
-    for caption, panels in diagnosis.figures:
+def diagnosis_html(diagnosis: BaseDiagnosis) -> Html:
+    def paragraph(text: str) -> str:
+        return text and tag("p", text)
+
+    layout = diagnosis.layout()
+    pieces: list[str] = [parts.heading(layout.headline)]
+    if table := layout.table:
+        pieces += [paragraph(table.caption), parts.table(table.header, table.rows)]
+    if layout.causes:
+        pieces += [paragraph(PARTIAL) if layout.partial else "", parts.facts(layout.causes)]
+    pieces.append(parts.facts(layout.facts))
+    for caption, panels in layout.figures:
         width = "33%" if len(panels) == 3 else "440px"
-        pieces += [tag("p", caption), tag("div", *(parts.plot(p, p.title, width) for p in panels))]
+        pieces += [paragraph(caption), tag("div", *(parts.plot(p, p.title, width) for p in panels))]
     return parts.join(*pieces)
-
-
-def potential_html(diagnosis: PotentialDiagnosis) -> Html:
-    plots = (parts.plot(panel, panel.title) for panel in diagnosis.panels)
-    return parts.join(
-        parts.heading(diagnosis.headline), parts.facts(diagnosis.facts()), tag("div", *plots)
-    )
 
 
 def bound_html(result: ErrorBound) -> Html:

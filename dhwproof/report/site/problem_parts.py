@@ -18,8 +18,8 @@ from dhwproof.report.markup import literal
 from dhwproof.report.site import problem_exhibits as show
 from dhwproof.report.status import counted
 from dhwproof.study import Study
-from dhwproof.validate.verdict import wording
 from dhwproof.validate.verdict.diagnosis import Diagnosis
+from dhwproof.validate.verdict.layout import PARTIAL
 
 PROBLEM_FILE = "problem.toml"  # the copy in the site, on which its commands run
 
@@ -144,17 +144,12 @@ def _beam_error(found: ErrorBound | str) -> Part:
 
 
 def _verdict(diagnosis: Diagnosis, table_name: str, *options: str) -> Part:
-    run = _record()
-    if diagnosis.recovered:
-        caption, header, rows = wording.recovered_table(diagnosis.recovered)
-        run.table(literal(caption), header, rows)
-    if diagnosis.causes:
-        run.table(
-            wording.PARTIAL if diagnosis.is_partial else "The causes.",
-            ["cause", "meaning"],
-            [[cause.label, literal(cause.sentence)] for cause in diagnosis.causes],
-        )
-    for caption, panels in diagnosis.figures:
+    run, layout = _record(), diagnosis.layout()
+    if layout.table:
+        run.table(literal(layout.table.caption), layout.table.header, layout.table.rows)
+    if causes := [[label, literal(sentence)] for label, sentence in layout.causes]:
+        run.table(PARTIAL if layout.partial else "The causes.", ["cause", "meaning"], causes)
+    for caption, panels in layout.figures:
         run.plot(literal(caption), *panels)
     argument = f"./{table_name}" if table_name.startswith("-") else table_name
     return Part(
@@ -162,8 +157,8 @@ def _verdict(diagnosis: Diagnosis, table_name: str, *options: str) -> Part:
         "The verdict on the result",
         "holds" if diagnosis else "failed",
         "agrees" if diagnosis else f"differs, {diagnosis.verdict}",
-        literal(f"{table_name}: {diagnosis.headline}"),
+        literal(f"{table_name}: {layout.headline}"),
         run.exhibits,
-        [(label, literal(text)) for label, text in diagnosis.facts()],
+        [(label, literal(text)) for label, text in layout.facts],
         command=shlex.join(["dhwproof", "check", PROBLEM_FILE, argument, *options]),
     )

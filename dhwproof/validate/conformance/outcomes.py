@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import json
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
 from dhwproof.model import Problem
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import Part
-from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause
+from dhwproof.validate.verdict.diagnosis import Diagnosis
+from dhwproof.validate.verdict.findings import FoundCause
+from dhwproof.validate.verdict.layout import Documented, wrapped
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class CheckOutcome:
 
 
 @dataclass(frozen=True)
-class Conformance:
+class Conformance(Documented):
     """All checks that ran, and for each that was `skipped` the reason. True if all passed.
 
     Examples
@@ -121,12 +121,10 @@ class Conformance:
             lines.append("The solver gives intensities alone, so no phase was checked.")
         for cause in self.causes:
             sentence = f"{cause.code} ({cause.kind}): the solver {cause.description}."
-            lines.append(textwrap.fill(sentence, 96, subsequent_indent="    "))
+            lines.append(wrapped(sentence, indent=4))
         if self._located is not None:
             name, diagnosis = self._located
-            lines.append(
-                textwrap.fill(f"In {name}, {diagnosis.headline}", 96, subsequent_indent="    ")
-            )
+            lines.append(wrapped(f"In {name}, {diagnosis.headline}", indent=4))
         lost = {cause.code for each in diagnoses for cause in each.causes if not cause.excusable}
         if codes := [c.code for c in self.causes if c.kind != "fault" and c.code not in lost]:
             lines.append(f"If that is intended, declare it: --allow {' '.join(codes)}")
@@ -141,9 +139,6 @@ class Conformance:
             "causes": [cause.to_dict() for cause in self.causes],
             "located": self.located,
         }
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
 
 def _decisiveness(diagnosis: Diagnosis) -> tuple[bool, int]:

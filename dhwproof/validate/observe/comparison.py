@@ -26,7 +26,7 @@ from dhwproof.validate.observe.rounded_stations import (
     effect_of_rounded_orientations,
 )
 from dhwproof.validate.simulation.simulator import Simulator
-from dhwproof.validate.verdict.diagnosis import FluxBalance, Place
+from dhwproof.validate.verdict.findings import FluxBalance, Place
 
 # Double-precision codes lose a few digits to the phase, however many they print.
 LEAST_DEFAULT_TOLERANCE = 5e-10

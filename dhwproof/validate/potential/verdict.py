@@ -1,22 +1,31 @@
-"""What `check_potential` finds, as data, as JSON and in words."""
+"""What `check_potential` finds, as data and in words."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from dhwproof.claims.exhibits import Panel, plain
+from dhwproof.claims.exhibits import Panel
 from dhwproof.formats.io.table_sources import ColumnUse
 from dhwproof.model import Beam
-from dhwproof.validate.verdict.wording import labelled_lines, wrapped
+from dhwproof.validate.causes.cause import Kind
+from dhwproof.validate.verdict.diagnosis import Verdict
+from dhwproof.validate.verdict.layout import (
+    TO_ACCEPT,
+    BaseCause,
+    BaseDiagnosis,
+    Figure,
+    Layout,
+    ValueTable,
+    record_as_data,
+)
 
 _FORMS = {"complex": "complex values", "real": "real parts", "modulus": "moduli"}
 
 
 @dataclass(frozen=True)
-class PotentialCause:
+class PotentialCause(BaseCause):
     """One way in which another code's potential departs from the crystal's.
 
     Attributes
@@ -48,16 +57,13 @@ class PotentialCause:
     """
 
     code: str
-    kind: Literal["convention", "approximation", "fault"]
+    kind: Kind
     description: str
     element: str | None = None
     factor: float | None = None
     shift: tuple[float, ...] | None = None
     allowed: bool = False
     part: str = "potential"
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: plain(value) for key, value in vars(self).items() if value is not None}
 
 
 class Reflection(NamedTuple):
@@ -70,12 +76,11 @@ class Reflection(NamedTuple):
     excess: float
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {"table": self.table, "reference": self.reference}
-        return self._asdict() | {key: [value.real, value.imag] for key, value in parts.items()}
+        return record_as_data(self)
 
 
 @dataclass(frozen=True)
-class PotentialDiagnosis:
+class PotentialDiagnosis(BaseDiagnosis):
     """The judgement of a table of structure factors. It is true if the verdict is "agrees".
 
     Attributes
@@ -112,7 +117,7 @@ class PotentialDiagnosis:
     ('agrees', ('potential-conjugated', 'origin-shifted'))
     """
 
-    verdict: Literal["agrees", "explained", "unexplained"]
+    verdict: Verdict
     causes: tuple[PotentialCause, ...]
     alternatives: tuple[tuple[PotentialCause, ...], ...]
     quantity: str
@@ -126,20 +131,7 @@ class PotentialDiagnosis:
     panels: tuple[Panel, ...] = field(repr=False, compare=False)
     columns: ColumnUse | None = None
 
-    def __bool__(self) -> bool:
-        return self.verdict == "agrees"
-
-    def __str__(self) -> str:
-        paragraphs = [wrapped("", self.headline)]
-        for cause in self.causes:
-            label = f"  {cause.code} ({cause.kind}{', allowed' if cause.allowed else ''})"
-            paragraphs.append(f"{label}\n{wrapped(' ' * 6, f'The code {cause.description}.')}")
-        if self.verdict == "unexplained":
-            paragraphs.append("\n".join(self._worst_rows()))
-        return "\n\n".join([*paragraphs, labelled_lines(self.facts())])
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    _DERIVED = ("worst",)
 
     @property
     def headline(self) -> str:
@@ -186,27 +178,15 @@ class PotentialDiagnosis:
             yield "Cannot reveal", ", ".join(self.hidden)
         yield from (("Note", note) for note in self.notes)
         if self.verdict == "explained" and all(c.kind != "fault" or c.allowed for c in self.causes):
-            yield "To accept", f"--allow {' '.join(cause.code for cause in self.causes)}"
+            yield TO_ACCEPT, f"--allow {' '.join(cause.code for cause in self.causes)}"
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, without the panels."""
-        document = {"verdict": self.verdict, "headline": self.headline, **vars(self)}
-        del document["panels"]
-        document |= {
-            "causes": [cause.to_dict() for cause in self.causes],
-            "alternatives": [[cause.to_dict() for cause in each] for each in self.alternatives],
-            "reflections": [row.to_dict() for row in self.reflections],
-            "columns": self.columns and self.columns._asdict(),
-            "worst": [row.to_dict() for row in self.worst],
-        }
-        result: dict[str, Any] = plain(document)
-        return result
+    def layout(self) -> Layout:
+        table = self._worst_rows() if self.verdict == "unexplained" else None
+        causes = [(cause.label, f"The code {cause.description}.") for cause in self.causes]
+        plots = [Figure("", self.panels)]
+        return Layout(self.headline, table, causes, list(self.facts()), plots)
 
-    def to_json(self) -> str:
-        """The document that ``check-potential --json`` prints."""
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
-
-    def _worst_rows(self) -> Iterator[str]:
+    def _worst_rows(self) -> ValueTable:
         def number(value: complex) -> str:
             if self.form != "complex":
                 return f"{value.real:.5g}"
@@ -214,11 +194,12 @@ class PotentialDiagnosis:
             re, im = (x if abs(x) >= 1e-9 * abs(value) else 0 for x in (value.real, value.imag))
             return f"{re:.4g}{im:+.4g}i"
 
-        yield f"  {'reflection':<16}{'|g|':>7}{'table':>24}{'crystal':>24}{'allowances':>12}"
-        for row in self.worst:
-            if row.excess > 1:
-                values = f"{number(row.table):>24}{number(row.reference):>24}"
-                yield f"  {_hkl(row.indices):<16}{row.g:7.2f}{values}{row.excess:12.3g}"
+        rows = [
+            [_hkl(indices), f"{g:.2f}", number(table), number(reference), f"{excess:.3g}"]
+            for indices, g, table, reference, excess in self.worst
+            if excess > 1
+        ]
+        return ValueTable("", ["reflection", "|g|", "table", "crystal", "allowances"], rows)
 
 
 def _hkl(indices: Beam) -> str:

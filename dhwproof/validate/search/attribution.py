@@ -19,7 +19,7 @@ from dhwproof.validate.search.parts.laws import recover
 from dhwproof.validate.search.parts.location import Location, Locator
 from dhwproof.validate.search.significance import supported_part
 from dhwproof.validate.search.step_size import with_costly_causes, with_finite_step
-from dhwproof.validate.verdict.diagnosis import Recovered
+from dhwproof.validate.verdict.findings import Recovered
 
 _MINIMA_JUDGED = 3
 _MOST_ALLOWED = 64  # combinations that are tried outright

@@ -27,7 +27,7 @@ from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import Observations
 from dhwproof.validate.search.numerical_error import LARGEST_ATTRIBUTED
 from dhwproof.validate.search.objective import Objective
-from dhwproof.validate.verdict.diagnosis import FoundCause
+from dhwproof.validate.verdict.findings import FoundCause
 
 _BEAMS_NAMED = 8
 _STEP_KNOWN = 0.02  # a step has a size only if it leaves less than this share of its own error

@@ -12,7 +12,7 @@ from dhwproof.model.arrays import ComplexArray
 from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import rms
-from dhwproof.validate.verdict.diagnosis import Convergence
+from dhwproof.validate.verdict.findings import Convergence
 
 _LEAST_ORDER = 0.3  # an error that falls more slowly is not a step's
 # The extrapolated error must be below this share of the finer result's. A fault that is smaller

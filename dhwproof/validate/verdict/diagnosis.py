@@ -1,162 +1,29 @@
-"""What `check` finds, as data and as JSON."""
+"""What `check` finds, as data and in words."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
-from dhwproof.claims.exhibits import Panel, plain
+from dhwproof.claims.exhibits import Panel
 from dhwproof.formats.io.table_sources import ColumnUse
-from dhwproof.model import Beam
-from dhwproof.validate.causes.cause import Kind, Part
-from dhwproof.validate.verdict import wording
+from dhwproof.validate.causes.cause import Part
+from dhwproof.validate.verdict.findings import (
+    Convergence,
+    FluxBalance,
+    FoundCause,
+    Place,
+    Recovered,
+)
+from dhwproof.validate.verdict.layout import TO_ACCEPT, BaseDiagnosis, Figure, Layout
 
 Verdict = Literal["agrees", "explained", "unexplained"]
+_FLUX_SHOWN = 1e-5  # a smaller imbalance says no more than the worst entry does
 
 
 @dataclass(frozen=True)
-class FoundCause:
-    """One way in which the other code departs from the stated equations, and in which `part`.
-
-    `intensity_change` is the most by which it moves an intensity of the table, given the other
-    causes. A `factor` has a `factor_name` if it is a known constant, and was fitted otherwise.
-    A finite step has an `order`, and a size `step` in nm. A cause that is not `excusable` has
-    lost so much that allowing it does not make the result agree.
-
-    Examples
-    --------
-    >>> import dhwproof
-    >>> problem = dhwproof.load_example("gaas-g4").replace(thickness=[20, 50, 100])
-    >>> (cause,) = dhwproof.check(problem, dhwproof.solve(problem).amplitudes.conj()).causes
-    >>> cause.code, cause.kind, cause.part
-    ('conjugated', 'convention', 'output')
-    """
-
-    code: str
-    kind: Kind
-    description: str
-    intensity_change: float
-    allowed: bool = False
-    option: str | None = None
-    factor: float | None = None
-    factor_name: str | None = None
-    beams: tuple[Beam, ...] | None = None
-    part: Part | None = None
-    step: float | None = None
-    order: int | None = None
-    excusable: bool = True
-
-    def __str__(self) -> str:
-        if self.factor is not None:
-            return f"{self.code} ({self.factor:.8g})"
-        if self.step is not None:
-            return f"{self.code} ({self.step:.6g} nm, {self.option})"
-        return f"{self.code} ({self.option})" if self.option else self.code
-
-    @property
-    def label(self) -> str:
-        return f"{self.code} ({self.kind}{', allowed' if self.allowed else ''})"
-
-    @property
-    def sentence(self) -> str:
-        return wording.cause_sentence(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: plain(value) for key, value in vars(self).items() if value is not None}
-
-
-class _Row(NamedTuple):
-    beam: Beam
-    depth: float
-
-
-class Place(_Row):
-    """A row of the table: the beam, the depth in nm, and in a sweep or an image its `site`."""
-
-    site: dict[str, Any] | None = None
-    _site_in_words = ""
-
-    def at(self, site: dict[str, Any], words: str) -> Place:
-        place = Place(*self)
-        place.site, place._site_in_words = site or None, words and f", {words}"
-        return place
-
-    def __str__(self) -> str:
-        return f"beam {self.beam} at z = {self.depth:g} nm{self._site_in_words}"
-
-    def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | (self.site or {})
-
-
-class FluxBalance(NamedTuple):
-    """The flux in the table's beams as a share of the incoming flux, where it is furthest off."""
-
-    depth: float
-    table: float
-    reference: float
-
-
-class RecoveredValue(NamedTuple):
-    """One value in the problem and in the other code. `g` is |g| in 1/nm, or NaN."""
-
-    label: str
-    ours: complex
-    yours: complex
-    uncertainty: float
-    g: float
-
-
-class Recovered(NamedTuple):
-    """The values of one freed `part` that reproduce the table, and the `law` that they follow.
-
-    The fit had not seen `held_out_rows` rows, and got them right to `held_out_error`. The
-    quantities in `equally` would reproduce the table as well.
-    """
-
-    part: Part
-    quantity: str
-    unit: str
-    law: str
-    values: tuple[RecoveredValue, ...]
-    held_out_rows: int
-    held_out_error: float
-    equally: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        def entry(value: RecoveredValue) -> dict[str, Any]:
-            pairs = {
-                k: [v.real, v.imag] for k, v in value._asdict().items() if k in ("ours", "yours")
-            }
-            return value._asdict() | pairs
-
-        return self._asdict() | {"values": list(map(entry, self.values))}
-
-
-class Convergence(NamedTuple):
-    """Two results whose steps differ by `ratio`: their `errors`, coarser first, and the `order`.
-
-    `limit_error` is the error of their extrapolation to no step, and None if they do not approach
-    the reference at all. It is small beside the finer one's if the code `converges`.
-    """
-
-    ratio: float
-    errors: tuple[float, float]
-    order: float | None
-    limit_error: float | None
-    converges: bool
-
-
-class Figure(NamedTuple):
-    """Panels that belong side by side."""
-
-    caption: str
-    panels: tuple[Panel, ...]
-
-
-@dataclass(frozen=True)
-class Diagnosis:
+class Diagnosis(BaseDiagnosis):
     """The judgement of one result. It is true if the verdict is "agrees"; print it for the reasons.
 
     `error` is the largest absolute difference in `quantity` from the equations as stated, and
@@ -201,14 +68,7 @@ class Diagnosis:
     convergence: Convergence | None = None
     columns: ColumnUse | None = None
 
-    def __bool__(self) -> bool:
-        return self.verdict == "agrees"
-
-    def __str__(self) -> str:
-        return wording.as_text(self)
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    _DERIVED = ("located",)
 
     @property
     def located(self) -> tuple[Part, ...]:
@@ -227,7 +87,8 @@ class Diagnosis:
     @property
     def headline(self) -> str:
         """The verdict, and what to do about it."""
-        return wording.headline(self)
+        scale = " The picture was judged up to its brightness and contrast." * self.free_scale
+        return f"{self.verdict}: {_finding(self)}.{scale}"
 
     @property
     def allow_flags(self) -> str:
@@ -238,24 +99,123 @@ class Diagnosis:
 
     def facts(self) -> Iterator[tuple[str, str]]:
         """What there is to say besides the causes, as pairs of a label and a sentence."""
-        return wording.facts(self)
+        yield from (("Warning", warning) for warning in self.warnings)
+        if self.convergence:
+            yield "Two step sizes", self.convergence.sentence
+        difference = f"{self.error:.2g} in {self.quantity}, for {self.worst}"
+        if self.quantity == "amplitude" and self.verdict != "agrees":
+            difference += f"; intensities differ by up to {self.intensity_error:.2g}"
+        yield "Difference", difference
+        if self.causes or self.recovered:
+            where = f", for {self.worst_residual}" * (
+                self.verdict == "unexplained" and not self.recovered
+            )
+            yield "Left over", f"{self.residual:.2g}{where}"
+        depth, table, reference = self.flux
+        if (
+            abs(table - reference) > _FLUX_SHOWN
+            and self.verdict != "agrees"
+            and not self.free_scale
+        ):
+            yield (
+                "Flux balance",
+                f"at z = {depth:g} nm the table's beams carry {table:.7g} of the incoming flux, "
+                f"against {reference:.7g} in the reference",
+            )
+        if self.columns:
+            yield "Columns", str(self.columns)
+        yield "Tolerance", f"{self.tolerance:.2g}, {self.tolerance_source}"
+        if self.reference == "certified":
+            yield "Reference", f"certified to within {self.reference_error:.1e}"
+        else:
+            estimate = f"its error, {self.reference_error:.1e}, is an estimate"
+            yield "Reference", f"integrated through the displacement, and not certified: {estimate}"
+        if self.alternatives:
+            others = "; or ".join(_instead(each, self.causes) for each in self.alternatives)
+            yield "Cannot tell apart", f"these numbers fit as well with {others}"
+        if self.hidden:
+            yield "Cannot reveal", ", ".join(self.hidden)
+        yield from (("Note", note) for note in self.notes)
+        if self.allow_flags and self.verdict == "explained":
+            yield TO_ACCEPT, self.allow_flags
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON, without the figures."""
-        document = {key: value for key, value in vars(self).items() if key != "figures"}
-        document |= {key: document[key].to_dict() for key in ("worst", "worst_residual")}
-        document |= {
-            "headline": self.headline,
-            "flux": self.flux._asdict(),
-            "causes": [cause.to_dict() for cause in self.causes],
-            "alternatives": [[cause.to_dict() for cause in each] for each in self.alternatives],
-            "columns": self.columns and self.columns._asdict(),
-            "located": self.located,
-            "recovered": self.recovered and self.recovered.to_dict(),
-            "convergence": self.convergence and self.convergence._asdict(),
-        }
-        result: dict[str, Any] = plain(document)
-        return result
+    def layout(self) -> Layout:
+        estimate = " The reference is an estimate." * (self.reference == "estimated")
+        table = self.recovered.table() if self.recovered else None
+        causes = [(cause.label, cause.sentence) for cause in self.causes]
+        facts = list(self.facts())
+        return Layout(self.headline + estimate, table, causes, facts, self.figures, self.is_partial)
 
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+def _finding(d: Diagnosis) -> str:
+    what = "amplitudes" if d.quantity == "amplitude" else "intensities"
+    differ = f"{what} differ from the stated equations by up to {d.error:.2g}"
+    beside = f"apart from {_codes(d.causes)}, " if d.causes else ""
+    if d.verdict == "agrees":
+        return f"{beside}the {what} are those of the stated equations, to within {d.residual:.2g}"
+    if d.recovered:
+        also = f", or equally in {' or '.join(d.recovered.equally)}" * bool(d.recovered.equally)
+        return (
+            f"{beside}all of the difference is in {d.recovered.quantity}{also}; {d.recovered.law}"
+        )
+    if d.outliers:
+        count = "one is" if d.outliers == 1 else f"{d.outliers} are"
+        return (
+            f"{beside}the other orientations or pixels fit, but {count} off: "
+            f"look at {d.worst_residual}, which differs by {d.residual:.2g}"
+        )
+    if d.verdict == "explained":
+        return _explained(d.causes) + _lookalike(d)
+    if d.convergence and d.convergence.converges:
+        return (
+            f"{beside}the two results converge to the stated equations with order "
+            f"{d.convergence.order:.2g}, so the difference of {d.residual:.2g} is step error"
+        )
+    if not d.causes:
+        return f"{differ}, and no known cause accounts for it; start with {d.worst}"
+    main = _largest(d.causes)
+    return f"most likely the code {main.description}, but {d.residual:.2g} of {d.error:.2g} remains"
+
+
+def _explained(causes: Sequence[FoundCause]) -> str:
+    if faults := [c for c in causes if not c.allowed and (c.kind == "fault" or not c.excusable)]:
+        main = _largest(faults)
+        more = [cause for cause in faults if cause is not main]
+        return f"the code {main.description}" + (f"; it also has {_codes(more)}" if more else "")
+    numerical = [cause for cause in causes if cause.part == "numerics"]
+    others = [cause for cause in causes if cause.part != "numerics"]
+    right = "the equations are right"
+    if others:
+        right = f"no fault; the code differs from the stated equations by {_codes(others)}"
+    if not numerical:
+        return f"{right}, which you can accept if that is intended"
+    main = _largest(numerical)
+    cost = f"that costs {main.intensity_change:.2g} in intensity"
+    return f"{right}, and {'it' if others else 'the code'} {main.description}; {cost}"
+
+
+def _lookalike(d: Diagnosis) -> str:
+    """A fault that these numbers cannot tell from harmless causes. Negative depths are too odd."""
+    others = [cause for each in d.alternatives for cause in each if cause.kind == "fault"]
+    likely = [c for c in others if c.part != "depth" or (c.factor or 0) >= 0]
+    if not likely or any(cause.kind == "fault" for cause in d.causes):
+        return ""
+    return f"; but the fault {likely[0]} would look the same"
+
+
+def _largest(causes: Sequence[FoundCause]) -> FoundCause:
+    return max(causes, key=lambda cause: (cause.kind == "fault", cause.intensity_change))
+
+
+def _codes(causes: Sequence[FoundCause]) -> str:
+    *first, last = (cause.code for cause in causes)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _instead(other: Sequence[FoundCause], found: Sequence[FoundCause]) -> str:
+    def named(causes: Sequence[FoundCause], others: Sequence[FoundCause]) -> str:
+        shared = {cause.description for cause in others}
+        own = (cause for cause in causes if cause.description not in shared)
+        return " and ".join(f"{c}{f' {list(c.beams)[:4]}' if c.beams else ''}" for c in own)
+
+    return f"{named(other, found)} in place of {named(found, other)}"

@@ -16,8 +16,9 @@ from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.verdict.acceptance import Acceptance
-from dhwproof.validate.verdict.diagnosis import Diagnosis, FoundCause, Verdict
+from dhwproof.validate.verdict.diagnosis import Diagnosis, Verdict
 from dhwproof.validate.verdict.explanation import Explanation, explain
+from dhwproof.validate.verdict.findings import FoundCause
 from dhwproof.validate.verdict.plots import figures_of
 
 _MOST_BEAMS_ON_ONE_THREAD = 400  # threads only slow down such small eigenproblems

@@ -11,7 +11,8 @@ from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.model.arrays import ComplexArray, IndexArray
 from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
-from dhwproof.validate.verdict.diagnosis import Figure, Recovered
+from dhwproof.validate.verdict.findings import Recovered
+from dhwproof.validate.verdict.layout import Figure
 from dhwproof.validate.verdict.site_plots import MOST_POINTS, SMALLEST_SHOWN, side_by_side
 
 _BEAMS_DRAWN = 4

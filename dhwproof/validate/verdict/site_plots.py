@@ -11,7 +11,7 @@ from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import Observations
-from dhwproof.validate.verdict.diagnosis import Figure
+from dhwproof.validate.verdict.layout import Figure
 
 MOST_POINTS = 1_000  # of a curve
 SMALLEST_SHOWN = 1e-17  # on a logarithmic axis

@@ -15,8 +15,7 @@ from dhwproof.validate.search.objective import as_real
 from dhwproof.validate.search.parts.free_fit import FreeFit
 from dhwproof.validate.search.parts.location import Location
 from dhwproof.validate.search.parts.quantities import NamedNumbers
-from dhwproof.validate.verdict.diagnosis import Recovered, RecoveredValue
-from dhwproof.validate.verdict.wording import number
+from dhwproof.validate.verdict.findings import Recovered, RecoveredValue, number
 
 _SIGMAS = 4  # two values differ if they are so many uncertainties apart
 _DETERMINED = 0.1  # a value is shown if its uncertainty is below this share of the largest change
