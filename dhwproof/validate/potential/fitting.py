@@ -8,13 +8,14 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from dhwproof.model.arrays import RealArray
+from dhwproof.validate.least_squares import Tactics, by_differences, least_squares
 from dhwproof.validate.potential.evidence import TableEvidence
 from dhwproof.validate.potential.recipe import Recipe
 
-_MOST_STEPS = 25
+_TACTICS = Tactics(20, trials=5, stalled=0.9985, damping=1e-3, shortening=0.5, longest_step=1)
+_STEP = 1e-7  # of an amount, for its derivative
 _NEAR_MISS = 2.5  # allowances; least squares can miss by this much where another fit would not
 _LARGEST_LOG = 60
 
@@ -102,17 +103,15 @@ def rescaled(explanation: FittedRecipe, evidence: TableEvidence) -> FittedRecipe
 
 def refined(explanation: FittedRecipe, evidence: TableEvidence) -> FittedRecipe:
     """By least squares, and after a near miss by a higher power that heeds the worst rows."""
-    fitted = _minimised(explanation, evidence, evidence.residuals)
+    fitted = _minimised(explanation, evidence.residuals)
     if 1 < evidence.excess(fitted.recipe).max() < _NEAR_MISS:
-        evened = _minimised(fitted, evidence, lambda recipe: evidence.excess(recipe) ** 4)
+        evened = _minimised(fitted, lambda recipe: evidence.excess(recipe) ** 4)
         if evened.reproduces(evidence):
             return evened
     return fitted
 
 
-def _minimised(
-    explanation: FittedRecipe, evidence: TableEvidence, residuals: Callable[[Recipe], RealArray]
-) -> FittedRecipe:
+def _minimised(explanation: FittedRecipe, residuals: Callable[[Recipe], RealArray]) -> FittedRecipe:
     free = {key: key.bounds for key in explanation.amounts if key.bounds is not None}
     if not free:
         return explanation
@@ -126,18 +125,8 @@ def _minimised(
     def at(x: RealArray) -> FittedRecipe:
         return FittedRecipe(explanation.amounts | dict(zip(free, np.split(x, ends), strict=True)))
 
+    def left(x: RealArray) -> RealArray:
+        return residuals(at(x).recipe)
+
     start = np.clip(np.concatenate([explanation.amounts[key] for key in free]), low, high)
-
-    # The step is fitted, so that the first trust region does not depend on the start's size.
-    def after(step: RealArray) -> RealArray:
-        return residuals(at(start + step - 1).recipe)
-
-    step = least_squares(
-        after,
-        np.ones(len(start)),
-        bounds=(low - start + 1, high - start + 1),
-        ftol=3e-3,
-        xtol=1e-7,
-        max_nfev=_MOST_STEPS,
-    )
-    return at(start + step.x - 1)
+    return at(least_squares(left, by_differences(left, _STEP), start, _TACTICS, bounds=(low, high)))

@@ -17,15 +17,9 @@ import numpy as np
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, THICKNESS, Variant
+from dhwproof.validate.least_squares import OVERFLOWED, RCOND, as_real
 from dhwproof.validate.observe.observations import rms
-from dhwproof.validate.search.objective import (
-    CONTINUATION,
-    OVERFLOWED,
-    RCOND,
-    Objective,
-    as_real,
-    stepped,
-)
+from dhwproof.validate.search.objective import CONTINUATION, Objective, with_factors
 from dhwproof.validate.search.priors import FITTED_FACTOR, Move
 
 _MAX_ROUNDS = 7
@@ -94,7 +88,8 @@ def _proposals(
             switched = reduce(lambda v, i: moves[i].applied(v), chosen, variant)
             if not {moves[i].code for i in chosen} & set(codes):
                 value += _BITS_WORTH * FITTED_FACTOR * (len(codes) - len(fitted))
-                ranked.append((value, stepped(switched, codes, steps), codes))
+                moved = steps + [switched.factor(code) for code in codes]
+                ranked.append((value, with_factors(switched, codes, moved), codes))
     ranked.sort(key=lambda entry: entry[0])
     simplest = [entry for entry in ranked if list(entry[2]) == fitted][:1]
     for _, proposal, codes in dict.fromkeys(simplest + ranked[:_SHORTLIST]):

@@ -11,8 +11,9 @@ import numpy as np
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.least_squares import as_real
 from dhwproof.validate.observe.observations import Observations, rms
-from dhwproof.validate.search.objective import Objective, as_real
+from dhwproof.validate.search.objective import Objective
 
 SINGLE = "single precision"
 LARGEST_ATTRIBUTED = 1e-2  # with a sign of which arithmetic or integrator it was

@@ -5,27 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, THICKNESS, Variant
+from dhwproof.validate.least_squares import Tactics, least_squares
 from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.search.priors import Priors
 from dhwproof.validate.simulation.simulator import Simulator
 
 # Relative uncertainties of the scale factors, through which a fit narrows in.
 CONTINUATION = (0.03, 0.008, 0.002, 0.0004)
-RCOND = 1e-7  # derivatives by differences are no better, so smaller singular values are noise
-OVERFLOWED = 1e100
 _FINEST_STEP = 1e-7
-_MAX_ITERATIONS = 8
 _LARGEST_FACTOR = 1e4
 _BIT_WORTH = 0.01  # of the logarithm of the misfit
-# A fit stops if a step promises to leave more than the first share, or leaves more than the second.
-_UNPROMISING, _STALLED = 0.995, 0.9
-_STEP_SHARES = (1, 0.3)  # the whole Gauss-Newton step, and a shorter one if that overshoots
+# The whole Gauss-Newton step is tried, and a shorter one if that overshoots.
+_EXACTLY = Tactics(8, trials=2, stalled=0.9, unpromising=0.995, exact=7e-14, shortening=0.3)
+_ROUGHLY = _EXACTLY._replace(iterations=2)
 
 
 @dataclass(frozen=True)
@@ -101,34 +100,24 @@ class Objective:
         if not codes:
             return variant
         for uncertainty in uncertainties:
-            variant = replace(self, rough=True)._gauss_newton(variant, codes, uncertainty, 2)
-        return self._gauss_newton(variant, codes, 0.0, _MAX_ITERATIONS)
+            variant = replace(self, rough=True)._fitted(variant, codes, uncertainty, _ROUGHLY)
+        return self._fitted(variant, codes, 0.0, _EXACTLY)
 
     def refit(self, variant: Variant) -> Variant:
         return self.fit(variant, self.priors.fitted(variant))
 
-    def _gauss_newton(
-        self, variant: Variant, codes: Sequence[str], uncertainty: float, iterations: int
+    def _fitted(
+        self, variant: Variant, codes: Sequence[str], uncertainty: float, tactics: Tactics
     ) -> Variant:
-        for _ in range(iterations):
-            weights = self.weights(variant, uncertainty)
-            residuals = weights * self.residuals(variant)
-            slopes = weights * self.slopes(variant, codes, uncertainty)
-            if not rms(residuals) < OVERFLOWED or not np.abs(slopes).max() < OVERFLOWED:
-                break
-            steps = np.linalg.lstsq(as_real(slopes).T, as_real(residuals), rcond=RCOND)[0]
-            if rms(residuals - steps @ slopes) > _UNPROMISING * rms(residuals):
-                break
-            for share in _STEP_SHARES:
-                moved = stepped(variant, codes, share * steps)
-                if (left := rms(weights * self.residuals(moved))) < rms(residuals):
-                    break
-            else:
-                break
-            variant = moved
-            if left > _STALLED * rms(residuals) or left < 1e-13:
-                break
-        return variant
+        at = partial(with_factors, variant, codes)
+        factors = least_squares(
+            lambda x: self.residuals(at(x)),
+            lambda x: self.slopes(at(x), codes, uncertainty),
+            np.array([variant.factor(code) for code in codes]),
+            tactics,
+            weights=lambda x: self.weights(at(x), uncertainty),
+        )
+        return at(factors)
 
     def departure(self, variant: Variant, code: str) -> float:
         """How far a factor is from doing nothing, where 1 is far."""
@@ -143,13 +132,7 @@ class Objective:
         return max(abs(variant.factor(code)), 0.01)
 
 
-def stepped(variant: Variant, codes: Sequence[str], steps: Iterable[float]) -> Variant:
-    for code, step in zip(codes, steps, strict=True):
-        factor = np.clip(variant.factor(code) + step, -_LARGEST_FACTOR, _LARGEST_FACTOR)
+def with_factors(variant: Variant, codes: Sequence[str], factors: RealArray) -> Variant:
+    for code, factor in zip(codes, factors.clip(-_LARGEST_FACTOR, _LARGEST_FACTOR), strict=True):
         variant = variant.set(code, float(factor))
     return variant
-
-
-def as_real(values: ComplexArray) -> RealArray:
-    """Real and imaginary parts side by side along the last axis."""
-    return np.concatenate([values.real, values.imag], axis=-1)

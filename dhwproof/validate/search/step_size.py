@@ -14,8 +14,9 @@ from dhwproof.validate.causes.equations import Steps
 from dhwproof.validate.causes.numerics import SCHEMES
 from dhwproof.validate.causes.specimen import MOST_BEAMS_WITH_EXTRA, with_extra_beams
 from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.least_squares import as_real
 from dhwproof.validate.observe.observations import rms
-from dhwproof.validate.search.objective import Objective, as_real
+from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.simulation.simulator import MOST_BEAMS_SOLVED_EXACTLY, MOST_SLICES
 from dhwproof.validate.simulation.work import Work
 

@@ -1,8 +1,7 @@
-"""The least-squares fit of one freed part of the equations (Levenberg and Marquardt)."""
+"""The least-squares fit of one freed part of the equations."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,15 +9,17 @@ import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.variant import Adjustment, Variant
-from dhwproof.validate.observe.observations import rms
-from dhwproof.validate.search.objective import Objective, as_real
+from dhwproof.validate.least_squares import Tactics, least_squares
+from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.parts.freedoms import Freedom
 
 _STEP = 1e-7  # of a parameter, for its derivative
-_MOST_ITERATIONS = 40
-_STALLED = 0.97  # a fit ends after two steps that each leave this share of the residual
-_LONGEST_STEP = 1.0  # a large change of a parameter
-_CONTINUATION_ITERATIONS = 6
+# A parameter of 1 is a large change, so no step is longer.
+DAMPED = Tactics(40, trials=6, stalled=0.97, stalls=2, damping=1e-3, longest_step=1, rcond=1e-8)
+_CONTINUED = DAMPED._replace(iterations=6)
+# Under a continuation, an entry counts less by this power of its depth.
+_FADING_POWER = 6
+_EXCITATION_DOUBT = 1 / 4  # of a continuation's uncertainty, where a part moves s_g
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +60,26 @@ class FreeFit:
 
     def minimised(self, until_work: float, uncertainties: tuple[float, ...] = ()) -> FreeFit:
         """Fitted first on the entries that each of the `uncertainties` leaves predictable."""
-        objective, values = self.objective, self.values
-        rows = objective.observations
+        values = self.values
         for uncertainty in (*uncertainties, 0.0):
-            if self.freedom.part in ("excitation", "orientation"):
-                weights = objective.weights(self.at(values), uncertainty / 4)
-            else:
-                shallowest = np.abs(rows.depths[rows.depths != 0]).min()
-                weights = objective.weights(self.at(values))
-                weights = weights / (1 + (uncertainty * rows.depths / shallowest) ** 6)
-            values = least_squares(
-                lambda v, w=weights: as_real(w * objective.residuals(self.at(v))),  # type: ignore[misc]
-                lambda v, w=weights: as_real(w * self.jacobian(v)),  # type: ignore[misc]
-                values,
-                _CONTINUATION_ITERATIONS if uncertainty else _MOST_ITERATIONS,
-                lambda: objective.simulate.work.done > until_work,
-            )
+            values = self._fitted(values, uncertainty, until_work)
         return replace(self, values=values)
+
+    def _fitted(self, start: RealArray, uncertainty: float, until_work: float) -> RealArray:
+        objective, depths = self.objective, self.objective.observations.depths
+        if self.freedom.part in ("excitation", "orientation"):
+            weights = objective.weights(self.at(start), _EXCITATION_DOUBT * uncertainty)
+        else:
+            fading = (uncertainty * depths / np.abs(depths[depths != 0]).min()) ** _FADING_POWER
+            weights = objective.weights(self.at(start)) / (1 + fading)
+        return least_squares(
+            lambda values: objective.residuals(self.at(values)),
+            self.jacobian,
+            start,
+            _CONTINUED if uncertainty else DAMPED,
+            weights=lambda values: weights,
+            is_spent=lambda: objective.simulate.work.done > until_work,
+        )
 
     @cached_property
     def _changes(self) -> ComplexArray:
@@ -86,36 +90,3 @@ class FreeFit:
             simulate.equations(self.at(v)).matrices()[0] for v in (0 * units[0], *units)
         )
         return np.asarray(_STEP * (np.array(ends) - start))
-
-
-def least_squares(
-    residuals: Callable[[RealArray], RealArray],
-    jacobian: Callable[[RealArray], RealArray],
-    values: RealArray,
-    iterations: int,
-    is_spent: Callable[[], bool],
-) -> RealArray:
-    """`residuals` are data minus model, and `jacobian` is the model's [parameter, entry]."""
-    left, damping, stalls = residuals(values), 1e-3, 0
-    for _ in range(iterations):
-        if is_spent() or not 1e-15 < rms(left) < 1e100:
-            break
-        if not np.abs(slopes := jacobian(values)).max() < 1e100:
-            break
-        u, sizes, vt = np.linalg.svd(slopes, full_matrices=False)
-        if not sizes[0]:
-            break
-        projected = (vt @ left) * (sizes > 1e-8 * sizes[0])
-        for _ in range(6):
-            step = u @ (projected * sizes / (sizes**2 + damping * sizes[0] * rms(left) + 1e-300))
-            step /= max(1, np.abs(step).max() / _LONGEST_STEP)
-            if rms(trial := residuals(values + step)) < rms(left):
-                break
-            damping = 10 * damping + 1e-3
-        else:
-            break
-        stalls = stalls + 1 if rms(trial) > _STALLED * rms(left) else 0
-        values, left, damping = values + step, trial, damping / 5
-        if stalls == 2:
-            break
-    return values

@@ -15,7 +15,7 @@ import numpy as np
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes.cause import Part
 from dhwproof.validate.causes.equations import Equations
-from dhwproof.validate.search.objective import as_real
+from dhwproof.validate.least_squares import as_real
 from dhwproof.validate.search.parts import quantities
 from dhwproof.validate.search.parts.quantities import Quantity
 from dhwproof.validate.simulation.simulator import Simulator

@@ -10,8 +10,8 @@ import numpy as np
 
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes import CAUSES
+from dhwproof.validate.least_squares import as_real
 from dhwproof.validate.observe.observations import rms
-from dhwproof.validate.search.objective import as_real
 from dhwproof.validate.search.parts.free_fit import FreeFit
 from dhwproof.validate.search.parts.location import Location
 from dhwproof.validate.search.parts.quantities import NamedNumbers

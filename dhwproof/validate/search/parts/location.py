@@ -12,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhwproof.model.arrays import RealArray
+from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
+from dhwproof.validate.least_squares import as_real, by_differences, least_squares
 from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.observe.stations import Mask
 from dhwproof.validate.search.local_fit import best_moves, descend
 from dhwproof.validate.search.numerical_error import limit_of_precision
-from dhwproof.validate.search.objective import Objective, as_real
-from dhwproof.validate.search.parts.free_fit import FreeFit, least_squares
+from dhwproof.validate.search.objective import Objective
+from dhwproof.validate.search.parts.free_fit import DAMPED, FreeFit
 from dhwproof.validate.search.parts.freedoms import Freedom, freedoms_of
 from dhwproof.validate.search.significance import bits_gained, independent_numbers
 from dhwproof.validate.search.symmetries import phase_conventions
@@ -37,6 +38,7 @@ _MOST_RESTARTS, _RESTART_SPREAD = 400, 0.4
 _GUESSES = 250  # that cost about as much as the fit from the best of them
 NEAR = 0.03  # a relative misfit from which a fit needs no continuation
 _SAME_MODULI = 1e-5  # a relative misfit of the moduli that leaves only the phases to explain
+_IMITATING, _IMITATION_STEP = DAMPED._replace(iterations=12), 1e-6  # of one freedom by another
 
 
 class Location(NamedTuple):
@@ -199,17 +201,13 @@ class Locator:
         other = FreeFit(self.train, fit.base, freedom, np.zeros(freedom.size))
         target = simulate.equations(fit.variant).matrices()
 
-        def left(values: RealArray) -> RealArray:
+        def left(values: RealArray) -> ComplexArray:
             difference = (target - simulate.equations(other.at(values)).matrices()).ravel()
-            return np.nan_to_num(as_real(difference), nan=1e120)
+            return np.where(np.isfinite(difference), difference, np.inf)
 
-        def slopes(values: RealArray) -> RealArray:
-            return (
-                np.array([left(values) - left(values + s) for s in 1e-6 * np.eye(len(values))])
-                / 1e-6
-            )
-
-        values = least_squares(left, slopes, other.values, 12, lambda: False)
+        values = least_squares(
+            left, by_differences(left, _IMITATION_STEP), other.values, _IMITATING
+        )
         other = replace(other, values=values)
         is_alike = rms(left(values)) < 0.3 * rms(left(0 * values)) or simulate.size < 8
         return other.minimised(self.until_work + 0.2) if is_alike else other
