@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,12 +11,12 @@ from scipy.spatial import KDTree
 
 from dhwproof import limits
 from dhwproof.crystals.scattering import scattering_factor
+from dhwproof.crystals.structure_sum import TERMS_AT_ONCE, AtomKinds, StructureSum
 from dhwproof.formats.cif.structure import B_PER_U
 from dhwproof.model import Electron
-from dhwproof.model.arrays import ComplexArray, RealArray, row_norms
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 
-_MAX_TERMS = 10**9
-_TERMS_AT_ONCE = 2**20
+MAX_TERMS = 10**9  # reflections times atoms
 
 
 class CrystalWarning(UserWarning):
@@ -146,12 +145,9 @@ class Crystal:
         """
         hkl = np.reshape(indices, (-1, 3))
         terms = len(hkl) * len(self.elements)
-        limits.require_at_most(terms, _MAX_TERMS, "terms (coefficients x atoms) to sum")
-        parts = np.array_split(hkl, 1 + terms // _TERMS_AT_ONCE)
-        sums = np.concatenate([self._structure_factors(part) for part in parts])
-        return np.asarray(
-            Electron(voltage).gamma * sums / (math.pi * abs(np.linalg.det(self.cell)))
-        )
+        limits.require_at_most(terms, MAX_TERMS, "terms (coefficients x atoms) to sum")
+        batches = np.array_split(hkl, 1 + terms // TERMS_AT_ONCE)
+        return Electron(voltage).gamma * np.concatenate([self._summed(each) for each in batches])
 
     def is_reachable(self, indices: ArrayLike) -> NDArray[np.bool_]:
         """Say which reflections scattering can lead to.
@@ -201,29 +197,29 @@ class Crystal:
         offsets = np.array([np.zeros(3), *self._translations]) - np.asarray(shift)
         return bool(np.abs(offsets - np.rint(offsets)).max(axis=1).min() < 1e-3)
 
-    def _structure_factors(self, hkl: RealArray) -> ComplexArray:
-        g = hkl @ self.reciprocal_basis
-        kinds, kind = np.unique(self.elements, return_inverse=True)
-        f = np.column_stack([scattering_factor(str(element), row_norms(g)) for element in kinds])
-        spread = (g[:, :, None] * g[:, None, :]).reshape(-1, 9) @ self.displacements.reshape(
-            -1, 9
-        ).T
-        # Negative displacements make the factor grow; the cap only keeps it finite.
-        damping = np.minimum(-2 * math.pi**2 * spread, 200)
-        waves = np.exp(damping - 2j * math.pi * (hkl @ self.positions.T % 1))
-        return np.asarray((f[:, kind] * waves) @ self.occupancies)
+    def _summed(self, hkl: IndexArray) -> ComplexArray:
+        atoms = StructureSum(self.cell, self._kinds, hkl)
+        f = np.column_stack(
+            [scattering_factor(each, atoms.g) for each in dict.fromkeys(self.elements)]
+        )
+        weights = atoms.weights(atoms.spread, self._kinds.occupancy)
+        return np.asarray(atoms.parts(f, weights, atoms.waves_by_kind(self.positions)).sum(axis=1))
+
+    @cached_property
+    def _kinds(self) -> AtomKinds:
+        element = np.array([*map(list(self.contents).index, self.elements)])
+        traits = np.column_stack([element, self.occupancies, self.displacements.reshape(-1, 9)])
+        _, first, kind = np.unique(
+            traits.round(12) + 0.0, return_index=True, return_inverse=True, axis=0
+        )
+        return AtomKinds(
+            kind.ravel(), element[first], self.occupancies[first], self.displacements[first]
+        )
 
     @cached_property
     def _translations(self) -> list[RealArray]:
         """The shifts that map the crystal onto itself, also if its file is written in P1."""
-        traits = np.column_stack(
-            [
-                np.unique(self.elements, return_inverse=True)[1],
-                self.occupancies,
-                self.displacements.reshape(-1, 9),
-            ]
-        )
-        kinds = np.unique(traits.round(10) + 0.0, axis=0, return_inverse=True)[1].ravel()
+        kinds = self._kinds.of_atom
         # The kind is a fourth coordinate, so that an atom only matches one of its own kind.
         atoms = np.column_stack([self.positions % 1 % 1, kinds])
         tree = KDTree(atoms, boxsize=np.array([1.0, 1, 1, len(atoms) + 1]))

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dhwproof import InputError
-from dhwproof.crystals import CrystalWarning, crystal_names, load_crystal
+from dhwproof import InputError, check_potential
+from dhwproof.crystals import CrystalWarning, crystal_names, load_crystal, structure_sum
 
 GAMMA_400_KV = 1 + 400 / 510.99895
 INDICES = [(0, 0, 0), (1, 1, 1), (1, 0, 2), (-2, 1, 3), (3, -1, 4), (2, 0, -2), (0, 0, 6)]
@@ -85,6 +85,19 @@ def test_anisotropic_displacements_turn_with_the_symmetry(load, group, cell):
     ]
     for text in texts:
         assert load(text).coefficients(INDICES, 400) == pytest.approx(by_gemmi(texts[0]), abs=1e-5)
+
+
+@pytest.mark.parametrize("at_once", [2**20, 5])
+def test_problems_and_the_check_of_a_table_have_the_sum_of_gemmi(load, monkeypatch, at_once):
+    monkeypatch.setattr(structure_sum, "TERMS_AT_ONCE", at_once)
+    # Kinds of atom alternate, and those of one element differ in occupancy or in B alone.
+    sites = ["O1 .41 .27 .12 1 .9", "Ti1 .1 .6 .3 .7 .4", "O2 .8 .1 .7 .5 .9", "O3 .2 .9 .55 1 .3"]
+    sites += ["Ti2 .65 .7 .9 .7 .4", "O4 .55 .45 .5 1 .9"]
+    text = cif("\n".join(sites), "occupancy B_iso_or_equiv", "P 1", (4, 5, 6, 80, 95, 110))
+    crystal, expected = load(text), by_gemmi(text)
+    assert crystal.coefficients(INDICES, 400) == pytest.approx(expected, abs=1e-5)
+    diagnosis = check_potential(crystal, dict(zip(INDICES, expected, strict=True)), voltage=400)
+    assert [row.reference for row in diagnosis.reflections] == pytest.approx(expected, abs=1e-5)
 
 
 def test_reference_files_give_their_contents_and_warnings(shared):

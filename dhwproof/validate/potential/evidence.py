@@ -17,7 +17,7 @@ from dhwproof.formats.potential.table import Form, PotentialTable
 from dhwproof.model import Electron
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 from dhwproof.model.lattice import as_beams
-from dhwproof.validate.potential.recipe import KNOT_SPACING, Prediction, Recipe, StructureSum
+from dhwproof.validate.potential.recipe import KNOT_SPACING, Prediction, Recipe, RecipeSum
 
 WEAK_ABSORPTION = 0.2  # f'/f of light atoms, and of the proportional model, stays below this
 _HEAVY_ABSORPTION = 0.6  # gold adds up to this by 25/nm, by Weickenmeier and Kohl's model at 80 kV
@@ -62,8 +62,8 @@ class TableEvidence:
         return replace(self, form="modulus", values=np.abs(self.values).astype(complex))
 
     @cached_property
-    def sum(self) -> StructureSum:
-        return StructureSum(self.crystal, self.indices, self.electron.gamma, self.reach)
+    def sum(self) -> RecipeSum:
+        return RecipeSum(self.crystal, self.indices, self.electron.gamma, self.reach)
 
     @cached_property
     def absorption_limits(self) -> RealArray:

@@ -13,14 +13,16 @@ from scipy.special import expit
 
 from dhwproof import limits
 from dhwproof.crystals import Crystal
+from dhwproof.crystals.crystal import MAX_TERMS
 from dhwproof.crystals.scattering import gaussian_fit, scattering_factor
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
+from dhwproof.crystals.structure_sum import StructureSum
+from dhwproof.formats.cif.structure import B_PER_U
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.validate.potential.allowance import relative_allowance
 
 KNOT_SPACING = 5.0  # 1/nm, between the values that describe absorption
 _COORDINATE_ROUNDING = 5e-5  # CIF files often write 1/3 as 0.3333
-_LARGEST_EXPONENT = 50  # keeps a negative B finite
-_MAX_ENTRIES, _MAX_TERMS = 2 * 10**7, 10**9
+_MAX_ENTRIES = 2 * 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,67 +55,52 @@ class Prediction(NamedTuple):
     parts: ComplexArray
 
 
-class StructureSum:
-    """Sums over a crystal's atoms at fixed reflections. Atoms of one kind are summed once."""
+class RecipeSum(StructureSum):
+    """The structure sum of a crystal, with each of its factors as a recipe has it."""
 
     def __init__(self, crystal: Crystal, indices: IndexArray, gamma: float, reach: float) -> None:
         """`reach` is the |g| at which the series of `Recipe.factors` end."""
-        self.crystal, self.indices, self.reach = crystal, indices, reach
-        self.elements = list(crystal.contents)
-        vectors = indices @ crystal.reciprocal_basis
-        self.g = row_norms(vectors)
-        element = [self.elements.index(each) for each in crystal.elements]
-        traits = np.column_stack(
-            [element, crystal.occupancies, crystal.displacements.reshape(-1, 9)]
+        kinds = crystal._kinds
+        limits.require_at_most(
+            len(indices) * len(kinds.element), _MAX_ENTRIES, "rows x kinds of atom"
         )
-        kinds, kind = np.unique(traits.round(12) + 0.0, axis=0, return_inverse=True)
-        limits.require_at_most(len(indices) * len(kinds), _MAX_ENTRIES, "rows x kinds of atom")
-        limits.require_at_most(len(indices) * len(element), _MAX_TERMS, "rows x atoms")
-        self._kind, self._count = kind.ravel(), np.bincount(kind.ravel())
-        self._element, self._occupancy = kinds[:, 0].astype(int), kinds[:, 1]
-        self._by_element = np.eye(len(self.elements))[self._element]
-        products = (vectors[:, :, None] * vectors[:, None, :]).reshape(-1, 9)
-        self._spread = products @ kinds[:, 2:].T
-        self._mean_spread = np.outer(self.g**2, kinds[:, 2::4].mean(axis=1))
-        self._waves = self._sum_waves(crystal.positions)
-        self._to_u = gamma / (math.pi * abs(np.linalg.det(crystal.cell)))
+        limits.require_at_most(len(indices) * len(crystal.elements), MAX_TERMS, "rows x atoms")
+        super().__init__(crystal.cell, kinds, indices)
+        self.elements, self.gamma, self.reach = list(crystal.contents), gamma, reach
+        self._mean_spread = np.outer(self.g**2, kinds.tensor.trace(axis1=1, axis2=2) / 3)
+        self._waves, self._count = self.waves_by_kind(crystal.positions), np.bincount(kinds.of_atom)
         self._phase_doubt = 2 * math.pi * _COORDINATE_ROUNDING * np.abs(indices).sum(axis=1)
         self._curves: dict[tuple[str, float, bool], tuple[RealArray, RealArray]] = {}
 
     def __call__(self, recipe: Recipe) -> Prediction:
-        weights, f, relative = self._weights(recipe)
-        waves = self._waves if recipe.positions is None else self._sum_waves(recipe.positions)
-        parts = (weights * waves) @ self._by_element * f
+        weights, f, relative = self._factors(recipe)
+        waves = self._waves if recipe.positions is None else self.waves_by_kind(recipe.positions)
+        parts = self.parts(f, weights, waves)
         allowance = (np.abs(parts) * relative).sum(axis=1)
-        allowance += self._phase_doubt * (weights * self._count @ self._by_element * abs(f)).sum(1)
+        allowance += self._phase_doubt * np.abs(self.parts(f, weights, self._count)).sum(axis=1)
         for element, move in recipe.moves.items():
             parts[:, self.elements.index(element)] *= self.wave(move)
         if recipe.conjugate:
             parts = parts.conj()
         if recipe.shift is not None:
             parts *= self.wave(recipe.shift)[:, None]
-        size = recipe.scale * self._to_u
+        size = recipe.scale * self.gamma
         parts *= recipe.sign * size
         return Prediction(parts.sum(axis=1), size * allowance, parts)
 
-    def wave(self, position: RealArray) -> ComplexArray:
-        return np.asarray(np.exp(-2j * math.pi * (self.indices @ position.T)))
-
     def atom_weights(self, recipe: Recipe) -> RealArray:
         """The modulus of each atom's term of U_g, as [reflection, atom]."""
-        weights, f, _ = self._weights(recipe)
-        return np.asarray(recipe.scale * self._to_u * weights * f[:, self._element])[:, self._kind]
+        weights, f, _ = self._factors(recipe)
+        by_kind = recipe.scale * self.gamma * weights * f[:, self.kinds.element]
+        return np.asarray(by_kind[:, self.kinds.of_atom])
 
-    def _weights(self, recipe: Recipe) -> tuple[RealArray, RealArray, RealArray]:
-        """Occupancy times Debye-Waller factor by kind; f and its relative allowance by element."""
-        spread = self._mean_spread if recipe.isotropic else self._spread
-        exponent = -2 * math.pi**2 * recipe.thermal * spread
+    def _factors(self, recipe: Recipe) -> tuple[RealArray, RealArray, RealArray]:
+        """The weights by kind; f and its relative allowance by element."""
+        spread = recipe.thermal * (self._mean_spread if recipe.isotropic else self.spread)
         if recipe.added_b:
             added = np.array([recipe.added_b.get(each, 0.0) for each in self.elements])
-            exponent = exponent - np.outer(self.g**2 / 400, added[self._element])
-        weights = np.exp(np.minimum(exponent, _LARGEST_EXPONENT))
-        if not recipe.fully_occupied:
-            weights *= self._occupancy
+            spread += np.outer(self.g**2, added[self.kinds.element] / (100 * B_PER_U))
+        weights = self.weights(spread, 1.0 if recipe.fully_occupied else self.kinds.occupancy)
         f, relative = np.empty((2, len(self.g), len(self.elements)))
         for column, element in enumerate(self.elements):
             f[:, column], relative[:, column] = self._curve(element, recipe)
@@ -135,9 +122,3 @@ class StructureSum:
         if recipe.argument == 1:
             self._curves[key] = curve
         return curve
-
-    def _sum_waves(self, positions: RealArray) -> ComplexArray:
-        sums = np.zeros((len(self.indices), len(self._count)), dtype=complex)
-        for kind, position in zip(self._kind, positions, strict=True):
-            sums[:, kind] += self.wave(position)
-        return sums
