@@ -95,6 +95,11 @@ def by_differences(
     return slopes
 
 
+def linear_fit(terms: RealArray, targets: RealArray, rcond: float | None = RCOND) -> RealArray:
+    """The factors on the rows of `terms` whose sum comes nearest to each row of `targets`."""
+    return np.asarray(np.linalg.lstsq(terms.T, targets.T, rcond=rcond)[0].T)
+
+
 def as_real(values: ComplexArray | RealArray) -> RealArray:
     """Real and imaginary parts side by side along the last axis."""
     return np.concatenate([values.real, values.imag], axis=-1)

@@ -22,21 +22,9 @@ from dhwproof.validate.causes import (
 )
 from dhwproof.validate.causes.cause import Cause
 
-CAUSES = {
-    entry.code: entry
-    for module in (
-        orientation,
-        excitation,
-        potential,
-        absorption,
-        specimen,
-        output,
-        image,
-        numerics,
-    )
-    for entry in vars(module).values()
-    if isinstance(entry, Cause)
-}
+_MODULES = (orientation, excitation, potential, absorption, specimen, output, image, numerics)
+CAUSES = {c.code: c for module in _MODULES for c in vars(module).values() if isinstance(c, Cause)}
+POSITIONS = {code: position for position, code in enumerate(CAUSES)}
 
 
 def known_names(kind: str, given: Iterable[str] | str, known: Collection[str]) -> frozenset[str]:
@@ -47,7 +35,3 @@ def known_names(kind: str, given: Iterable[str] | str, known: Collection[str]) -
         if name not in known:
             raise unknown_name(kind, name, known)
     return frozenset(names)
-
-
-def known_codes(codes: Iterable[str] | str) -> frozenset[str]:
-    return known_names("cause", codes, CAUSES)

@@ -20,6 +20,27 @@ Part = Literal[
     "output",
     "numerics",
 ]
+# What a problem or its table must have for a cause to apply; `search/priors.py` finds that out.
+Need = Literal[
+    "",
+    "lattice",
+    "g_z",
+    "tilt",
+    "tilt in a plane",
+    "zone axis",
+    "two beams",
+    "many beams",
+    "absorption",
+    "displacement",
+    "field",
+    "depth dependence",
+    "intensities alone",
+    "absolute scale",
+    "sweep",
+    "own beams",
+    "image",
+    "square image",
+]
 ROUNDING, STEP_SIZE = "rounding", "step-size"
 BEAMS_MISSING, BEAMS_EXTRA, OWN_BEAMS = "beams-missing", "beams-extra", "beams-by-orientation"
 FIRST_ORDER = "absorption-first-order"
@@ -46,7 +67,7 @@ class Cause:
     options: tuple[str, ...] = ("",)
     neutral: float | None = None
     group: str = ""
-    needs: str = ""
+    needs: Need = ""
     output: bool = False
     gross: bool = False
     rare: bool = False
@@ -54,10 +75,10 @@ class Cause:
 
 
 def cause(
-    code: str, kind: Kind, part: Part, **traits: Any
+    code: str, kind: Kind, part: Part, needs: Need = "", **traits: Any
 ) -> Callable[[Callable[..., Any]], Cause]:
     def declare(edit: Callable[..., Any]) -> Cause:
         text = " ".join((inspect.getdoc(edit) or "").split())
-        return Cause(code, kind, part, text, edit, **{"group": code, **traits})
+        return Cause(code, kind, part, text, edit, needs=needs, **{"group": code, **traits})
 
     return declare

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,16 +21,18 @@ _LARGEST_ZONE_INDEX = 5
 _FURTHEST_ZONE_AXIS = 0.15  # radians from the beam
 
 
-class Steps(NamedTuple):
-    """A finite step: its `scheme`, and its `size` in nm.
+class Slicing(StrEnum):
+    GRID = "grid"  # slices of the step's size run through all depths
+    EACH_DEPTH = "each depth"  # a code starts afresh for each, in equal slices of at most that size
+    COUNT = "count"  # it starts afresh, and the size is the number of slices
 
-    With the `layout` "grid" the slices run through all depths. With "each depth" a code starts
-    afresh for each, in equal slices of at most `size`; with "count" it takes `size` slices.
-    """
+
+class Steps(NamedTuple):
+    """A finite step: its `scheme`, and its `size` in nm."""
 
     scheme: str
     size: float
-    layout: str = "grid"
+    layout: Slicing = Slicing.GRID
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +136,6 @@ class Equations:
         if stations.rocking is not None:
             equations.turn_to(stations.rocking.k0)
         return equations
-
-    def copy(self) -> Equations:
-        return copy.copy(self)
 
     @property
     def g(self) -> RealArray:

@@ -10,6 +10,7 @@ from dhwproof.validate.causes.equations import Equations
 _RADIAL, _SMALL_ANGLE = "|k0| - |k0 + g|", "sigma_g / (2 |k0|)"
 _ALONG_BEAM = "sigma_g / (2 (k0 + g).k0 / |k0|)"
 _EXACT_DISTANCE = "the distance to the sphere along z"
+_WAVE_NUMBER = "|k0|"
 
 
 @cause("paraxial", "approximation", "excitation", group="sigma", needs="g_z")
@@ -32,11 +33,11 @@ def _projected(e: Equations, _: str) -> None:
     e.sigma = e.sigma + e.g[:, -1] * (e.g[:, -1] + 2 * e.k0[:, -1:])
 
 
-@cause("rho-constant", "approximation", "coupling", group="rho", options=("rho_0", "|k0|"))
+@cause("rho-constant", "approximation", "coupling", group="rho", options=("rho_0", _WAVE_NUMBER))
 def _rho_constant(e: Equations, option: str) -> None:
     """replaces every rho_g by {option}"""
     value = e.rho[:, :1]
-    if option == "|k0|":
+    if option == _WAVE_NUMBER:
         value = np.sqrt(value**2 + (e.k0[:, :-1] ** 2).sum(axis=1, keepdims=True))
     e.rho = e.coupling_rho = np.broadcast_to(value, e.rho.shape)
 

@@ -9,7 +9,7 @@ from dhwproof.validate.causes.cause import cause
 from dhwproof.validate.causes.equations import Equations, OutputContext
 from dhwproof.validate.observe.stations import Frame
 
-TRANSPOSED, SWAPPED = "image-transposed", "fields-swapped"
+LAYOUTS = TRANSPOSED, MIRRORED, SWAPPED = "image-transposed", "image-mirrored", "fields-swapped"
 SHIFTS = ("image-shifted-x", "image-shifted-y")
 _MIRRORS = {"y": (1, -1), "x": (-1, 1), "x and y": (-1, -1)}
 
@@ -21,7 +21,7 @@ def _transposed(e: Equations, _: str) -> None:
     e.places = centre + ((e.places - centre) / size)[:, ::-1] * size
 
 
-@cause("image-mirrored", "convention", "output", needs="image", options=(*_MIRRORS,), gross=True)
+@cause(MIRRORED, "convention", "output", needs="image", options=(*_MIRRORS,), gross=True)
 def _mirrored(e: Equations, option: str) -> None:
     """has its image mirrored: the pixels run the other way along {option}"""
     centre = _frame(e).centre

@@ -24,12 +24,14 @@ class Scheme(NamedTuple):
 
     Under a field it freezes R, or the `strain` R', at the share `sample` of the slice; with no
     `sample`, the strain is the mean over the slice. A scheme without a `method` needs a field.
+    A multislice has a phase grating, and the share `before` of its free propagation comes first.
     """
 
     order: int
     method: Method | None = None
     sample: float | None = 0.5
     strain: bool = False
+    before: float | None = None
 
 
 def _with_growth(waves: Propagator, factors: ComplexArray, step: float) -> Propagator:
@@ -50,7 +52,6 @@ def _crank_nicolson(exact: Propagator, step: float) -> Propagator:
 
 
 def _multislice(exact: Propagator, step: float, before: float) -> Propagator:
-    """The share `before` of the free propagation comes before the phase grating."""
     identity = np.eye(exact.matrix.shape[-1])
     diagonal = np.diagonal(exact.matrix, axis1=-2, axis2=-1)
     free = (diagonal - diagonal[..., :1]).real
@@ -61,6 +62,11 @@ def _multislice(exact: Propagator, step: float, before: float) -> Propagator:
     return replace(_with_growth(waves, waves.values, step), matrix=exact.matrix)
 
 
+def _with_grating(order: int, before: float) -> Scheme:
+    return Scheme(order, partial(_multislice, before=before), before=before)
+
+
+EULER = "Euler's method"
 SCHEMES = {
     "R from the middle of each slice": Scheme(2),
     "R from the top of each slice": Scheme(1, sample=0),
@@ -69,12 +75,10 @@ SCHEMES = {
     "the strain from the top of each slice": Scheme(1, sample=0, strain=True),
     "the strain from the bottom of each slice": Scheme(1, sample=1, strain=True),
     "the mean strain of each slice": Scheme(2, sample=None, strain=True),
-    "multislice, symmetric or judged by its intensities": Scheme(
-        2, partial(_multislice, before=0.5)
-    ),
-    "multislice, with the grating first": Scheme(1, partial(_multislice, before=0)),
-    "multislice, with the propagation first": Scheme(1, partial(_multislice, before=1)),
-    "Euler's method": Scheme(1, partial(_runge_kutta, order=1), sample=0),
+    "multislice, symmetric or judged by its intensities": _with_grating(2, before=0.5),
+    "multislice, with the grating first": _with_grating(1, before=0),
+    "multislice, with the propagation first": _with_grating(1, before=1),
+    EULER: Scheme(1, partial(_runge_kutta, order=1), sample=0),
     "a second-order Runge-Kutta method": Scheme(2, partial(_runge_kutta, order=2)),
     "a third-order Runge-Kutta method": Scheme(3, partial(_runge_kutta, order=3)),
     "a fourth-order Runge-Kutta method": Scheme(4, partial(_runge_kutta, order=4)),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,17 @@ _TURNS = {
     "x turned into y": [[0, 1], [-1, 0]],
     "y turned into x": [[0, -1], [1, 0]],
 }
-_GROSS_SLIP = {"gross": True, "rare": True}
+_NORMAL, _BEAM, ZONE_AXIS, OWN_K0 = (
+    "the foil normal",
+    "the beam",
+    "the zone axis",
+    "the problem's k0",
+)
+_fault = partial(cause, kind="fault", part="orientation")
+_wrong_tilt = partial(_fault, group="tilt", needs="tilt", gross=True, rare=True)
 
 
-@cause("sweep-scaled", "fault", "orientation", needs="sweep", neutral=1.0)
+@_fault("sweep-scaled", needs="sweep", neutral=1.0)
 def _sweep_scaled(e: Equations, factor: float) -> None:
     """takes the table's orientations times {factor}, as if they were in another unit"""
     k0: RealArray = np.nan * e.k0
@@ -31,30 +39,14 @@ def _sweep_scaled(e: Equations, factor: float) -> None:
     e.turn_to(k0)
 
 
-@cause(
-    "tilt-ignored",
-    "fault",
-    "orientation",
-    group="tilt",
-    needs="tilt",
-    options=("the foil normal", "the zone axis", "the problem's k0"),
-    **_GROSS_SLIP,
-)
+@_wrong_tilt("tilt-ignored", options=(_NORMAL, ZONE_AXIS, OWN_K0))
 def _tilt_ignored(e: Equations, option: str) -> None:
     """ignores the tilt: its beam runs along {option}"""
-    axes = {"the foil normal": np.eye(e.k0.shape[1])[-1], "the zone axis": e.setting.zone_axis}
+    axes = {_NORMAL: np.eye(e.k0.shape[1])[-1], ZONE_AXIS: e.setting.zone_axis}
     e.turn_to(e.wave_number * axes[option] if option in axes else e.setting.own_k0)
 
 
-@cause(
-    "tilt-turned",
-    "fault",
-    "orientation",
-    group="tilt",
-    needs="tilt in a plane",
-    options=tuple(_TURNS),
-    **_GROSS_SLIP,
-)
+@_wrong_tilt("tilt-turned", needs="tilt in a plane", options=tuple(_TURNS))
 def _tilt_turned(e: Equations, option: str) -> None:
     """tilts the beam about another axis: its tilt has {option}"""
     rocking = e.setting.stations.rocking
@@ -63,30 +55,23 @@ def _tilt_turned(e: Equations, option: str) -> None:
     e.turn_to(np.hstack([level, np.sqrt(e.wave_number**2 - (level**2).sum(axis=1)[:, None])]))
 
 
-@cause("tilt-reversed", "fault", "orientation", group="tilt", needs="tilt", **_GROSS_SLIP)
+@_wrong_tilt("tilt-reversed")
 def _tilt_reversed(e: Equations, _: str) -> None:
     """tilts the beam the other way: the part of k0 along the surface has the wrong sign"""
     e.turn_to(np.hstack([-e.k0[:, :-1], e.k0[:, -1:]]))
 
 
-@cause("normal-reversed", "fault", "orientation", needs="g_z", **_GROSS_SLIP)
+@_fault("normal-reversed", needs="g_z", gross=True, rare=True)
 def _normal_reversed(e: Equations, _: str) -> None:
     """takes the foil normal the other way, so that g_z enters sigma_g and rho_g as -g_z"""
     e.sigma = e.sigma + 4 * e.k0[:, -1:] * e.g[:, -1]
     e.shift_rho(-2 * e.g[:, -1])
 
 
-@cause(
-    "normal-ignored",
-    "fault",
-    "orientation",
-    group="rho",
-    needs="tilt",
-    options=("the beam", "the zone axis"),
-)
+@_fault("normal-ignored", group="rho", needs="tilt", options=(_BEAM, ZONE_AXIS))
 def _normal_ignored(e: Equations, option: str) -> None:
     """ignores the foil normal, and takes it along {option}"""
-    normal = e.k0 / e.wave_number if option == "the beam" else e.setting.zone_axis[None]
+    normal = e.k0 / e.wave_number if option == _BEAM else e.setting.zone_axis[None]
     e.rho = e.coupling_rho = (e.k0 * normal).sum(axis=1, keepdims=True) + normal @ e.g.T
 
 

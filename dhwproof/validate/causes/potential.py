@@ -7,6 +7,8 @@ import numpy as np
 from dhwproof.validate.causes.cause import SLIGHT_LOSS, cause
 from dhwproof.validate.causes.equations import Equations, scale_diagonal
 
+_AMONG_BEAMS = "among the beams"
+
 
 @cause("mean-potential-dropped", "convention", "potential")
 def _mean_potential_dropped(e: Equations, _: str) -> None:
@@ -36,18 +38,17 @@ def _no_scattering(e: Equations, _: str) -> None:
     "potential-truncated",
     "fault",
     "potential",
-    options=("among the beams", "within their range"),
+    options=(_AMONG_BEAMS, "within their range"),
     needs="many beams",
     rare=True,
 )
 def _potential_truncated(e: Equations, option: str) -> None:
     """has U_(g-h) only where g-h is {option}, and takes the rest as zero"""
-    if option == "among the beams":
-        radix = (4 * np.abs(e.setting.all_indices).max() + 1) ** np.arange(
-            e.setting.indices.shape[1]
-        )
+    if option == _AMONG_BEAMS:
+        listed = e.setting.all_indices
+        radix = (4 * np.abs(listed).max() + 1) ** np.arange(listed.shape[1])
         keys = e.setting.indices @ radix
-        known = np.isin(keys[:, None] - keys, e.setting.all_indices @ radix)
+        known = np.isin(keys[:, None] - keys, listed @ radix)
     else:
         known = e.setting.squared_differences <= e.setting.longest_g**2 * (1 + 1e-9)
     e.edit_potential(lambda u: u * known)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from dhwproof.model import Problem
@@ -10,6 +12,8 @@ from dhwproof.validate.causes.cause import BEAMS_EXTRA, BEAMS_MISSING, OWN_BEAMS
 from dhwproof.validate.causes.equations import Equations
 
 MOST_BEAMS_WITH_EXTRA = 400  # which keeps the eigenproblem below a second
+_other_beams = partial(cause, kind="approximation", part="beams", group="beams")
+_wrong_displacement = partial(cause, kind="fault", part="displacement", needs="displacement")
 
 
 @cause("thickness-scaled", "fault", "depth", neutral=1.0)
@@ -18,22 +22,20 @@ def _thickness_scaled(e: Equations, factor: float) -> None:
     e.length_factor = factor
 
 
-@cause(BEAMS_MISSING, "approximation", "beams", options=(), group="beams", excuses=SLIGHT_LOSS)
+@_other_beams(BEAMS_MISSING, options=(), excuses=SLIGHT_LOSS)
 def _beams_missing(e: Equations, positions: tuple[int, ...]) -> None:
     """solved without {beams}"""
     e.solved = np.flatnonzero(~np.isin(e.setting.positions, positions))
 
 
-@cause(
-    OWN_BEAMS, "approximation", "beams", group="beams", needs="own beams", excuses=5 * SLIGHT_LOSS
-)
+@_other_beams(OWN_BEAMS, needs="own beams", excuses=5 * SLIGHT_LOSS)
 def _own_beams(e: Equations, _: str) -> None:
     """solves each orientation on just the beams that its table has there"""
     assert e.setting.stations.lit is not None
     e.lit = e.setting.stations.lit[:, e.setting.positions]
 
 
-@cause(BEAMS_EXTRA, "approximation", "beams", group="beams", options=())
+@_other_beams(BEAMS_EXTRA, options=())
 def _beams_extra(e: Equations, _: str) -> None:
     """solves on more beams than the problem has, as a multislice does"""
 
@@ -50,50 +52,31 @@ def with_extra_beams(problem: Problem) -> Problem:
     return problem.replace(beams=[*problem.beams, *as_beams(extra)])
 
 
-@cause("displacement-sign", "fault", "displacement", needs="displacement", gross=True)
+@_wrong_displacement("displacement-sign", gross=True)
 def _displacement_sign(e: Equations, _: str) -> None:
     """has the other sign of R: it multiplies U_g by exp(+2 pi i g.R)"""
     e.displacement_factor *= -1
 
 
-@cause(
-    "displacement-without-2pi", "fault", "displacement", needs="displacement", group="R", gross=True
-)
+@_wrong_displacement("displacement-without-2pi", group="R", gross=True)
 def _displacement_without_2pi(e: Equations, _: str) -> None:
     """leaves the 2 pi out of the phase 2 pi g.R"""
     e.displacement_factor /= 2 * np.pi
 
 
-@cause(
-    "displacement-ignored",
-    "fault",
-    "displacement",
-    needs="displacement",
-    group="R",
-    gross=True,
-    rare=True,
-    excuses=SLIGHT_LOSS,
-)
+@_wrong_displacement("displacement-ignored", group="R", gross=True, rare=True, excuses=SLIGHT_LOSS)
 def _displacement_ignored(e: Equations, _: str) -> None:
     """ignores R, or puts it both on U and into s_g with signs that cancel"""
     e.displacement_factor = 0
 
 
-@cause(
-    "displacement-doubled",
-    "fault",
-    "displacement",
-    needs="displacement",
-    group="R",
-    gross=True,
-    rare=True,
-)
+@_wrong_displacement("displacement-doubled", group="R", gross=True, rare=True)
 def _displacement_doubled(e: Equations, _: str) -> None:
     """counts R twice, as when it is put both on U and into s_g"""
     e.displacement_factor *= 2
 
 
-@cause("displacement-scaled", "fault", "displacement", needs="displacement", neutral=1.0)
+@_wrong_displacement("displacement-scaled", neutral=1.0)
 def _displacement_scaled(e: Equations, factor: float) -> None:
     """multiplies the displacement R, or the strain that it adds to s_g, by {factor}"""
     e.displacement_factor *= factor

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dhwproof.model.arrays import RealArray
-from dhwproof.validate.causes import CAUSES
+from dhwproof.validate.causes import CAUSES, POSITIONS
 from dhwproof.validate.causes.equations import Equations
 
 EXCITATION, POTENTIAL, THICKNESS = "excitation-scaled", "potential-scaled", "thickness-scaled"
@@ -18,7 +18,6 @@ _SLIPS_OF_R = {
     "displacement-doubled": 2,
     "displacement-without-2pi": 1 / (2 * np.pi),
 }
-_ORDER = {code: position for position, code in enumerate(CAUSES)}
 
 
 class Adjustment(NamedTuple):
@@ -27,9 +26,6 @@ class Adjustment(NamedTuple):
     edit: Callable[[Equations, RealArray], None]
     values: tuple[float, ...]
 
-    def apply(self, equations: Equations) -> None:
-        self.edit(equations, np.array(self.values))
-
 
 class Variant(Mapping[str, Any]):
     """Cause codes with their values, in the catalogue's order. Immutable."""
@@ -37,7 +33,7 @@ class Variant(Mapping[str, Any]):
     def __init__(
         self, values: Mapping[str, Any] | None = None, adjustment: Adjustment | None = None
     ) -> None:
-        self._values = dict(sorted((values or {}).items(), key=lambda item: _ORDER[item[0]]))
+        self._values = dict(sorted((values or {}).items(), key=lambda item: POSITIONS[item[0]]))
         self.adjustment = adjustment
         self._hash = hash((*self._values.items(), adjustment))
 

@@ -21,7 +21,7 @@ from dhwproof.model.lattice import as_beams
 from dhwproof.model.slips import voltage_slips
 from dhwproof.validate.potential import descriptions, search
 from dhwproof.validate.potential.allowance import relative_allowance
-from dhwproof.validate.potential.evidence import TableEvidence, evidence_of, units_of
+from dhwproof.validate.potential.evidence import STRONG, TableEvidence, evidence_of, units_of
 from dhwproof.validate.potential.plots import panels_of
 from dhwproof.validate.potential.recipe import Recipe
 from dhwproof.validate.potential.scales import named_scales
@@ -178,7 +178,7 @@ def _remarks(table: PotentialTable, evidence: TableEvidence, recipe: Recipe) -> 
 def _leads(evidence: TableEvidence, unconfirmed: tuple[PotentialCause, ...]) -> Iterator[str]:
     """Where to look, when no cause can be named."""
     own = np.abs(evidence.predict(Recipe()).values)
-    strong = own > 0.05 * own.max()
+    strong = own > STRONG * own.max()
     if unconfirmed:
         codes = " with ".join(cause.code for cause in unconfirmed)
         yield f"{codes} would fit, but there are too few reflections to confirm it; list more"

@@ -11,16 +11,23 @@ import numpy as np
 from dhwproof.crystals.scattering import FIT_RANGE
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.potential.evidence import TableEvidence
-from dhwproof.validate.potential.fitting import Departure
+from dhwproof.validate.potential.fitting import Departure, Family
 from dhwproof.validate.potential.recipe import Recipe
 
-CONJUGATE = Departure("conjugate", lambda recipe, x: replace(recipe, conjugate=True))
-SIGN = Departure("sign", lambda recipe, x: replace(recipe, sign=-1))
+CONJUGATE = Departure(Family.CONJUGATE, lambda recipe, x: replace(recipe, conjugate=True))
+SIGN = Departure(Family.SIGN, lambda recipe, x: replace(recipe, sign=-1))
 _B_STARTS = (-0.5, 0, 0.3, 1, 3, 10, 40)  # Å^2
 _B_BOUNDS = (-20, 500)
+_EXPONENT_STARTS, _EXPONENT_BOUNDS = (-1, 0.01, 0.25, 0.5, 1, 2, 4, 10, 30, 80), (-10, 1000)
+_LOG_ARGUMENT_STARTS, _LOG_ARGUMENT_BOUNDS = np.linspace(-2.6, 2.6, 22), (-7, 2.6)
+_FACTOR_STARTS, _LARGEST_FACTOR = (0, 0.25, 0.5, 1, 2, 4, 10), 1e3
+_ABSORPTION_START = 0.08
 _SYMBOLS = [gemmi.Element(number).name for number in range(99)]
 _CURVE_TERMS = 5
 _WIDEST_EDGE = 0.01  # of the table's reach; a wider one would imitate a Debye-Waller factor
+_EDGE_BOUNDS = ((0.2, 1e-5), (1.1, _WIDEST_EDGE))  # of its place and its width
+_EDGE_STARTS, _JUST_PAST = np.linspace(0.8, 1, 11), 1e-3  # about the last row that is not zero
+_WIDTH_STARTS = (1e-4, _WIDEST_EDGE / 2)
 
 
 def simple_departures(evidence: TableEvidence) -> Iterator[Departure]:
@@ -31,9 +38,9 @@ def simple_departures(evidence: TableEvidence) -> Iterator[Departure]:
     yield _argument(fit_everywhere=True)
     yield _cut_off(evidence.reach)
     if evidence.reach > FIT_RANGE:
-        yield Departure("argument", lambda recipe, x: replace(recipe, fit_everywhere=True))
+        yield Departure(Family.ARGUMENT, lambda recipe, x: replace(recipe, fit_everywhere=True))
     if (crystal.occupancies < 1).any():
-        yield Departure("occupancy", lambda recipe, x: replace(recipe, fully_occupied=True))
+        yield Departure(Family.OCCUPANCY, lambda recipe, x: replace(recipe, fully_occupied=True))
     for element in elements:
         yield _substitute(element)
         if len(elements) > 1:
@@ -50,9 +57,9 @@ def absorption(evidence: TableEvidence, sign: int) -> Departure:
     """Half a cause: it is tried before any real one, and is not held against the table."""
     limits = evidence.absorption_limits
     return Departure(
-        "absorption",
+        Family.ABSORPTION,
         lambda recipe, x: replace(recipe, absorption=sign * x.reshape(limits.shape)),
-        lambda recipe, evidence: [np.full(limits.size, 0.08)],
+        lambda recipe, evidence: [np.full(limits.size, _ABSORPTION_START)],
         (0, limits.ravel()),
         weight=0 if evidence.absorptive.any() else 0.5,
     )
@@ -66,18 +73,18 @@ def _thermal(evidence: TableEvidence) -> Iterator[Departure]:
         yield _added_b([[element] for element in elements])
     if not tensors.any():
         return
-    yield Departure("thermal", lambda recipe, x: replace(recipe, thermal=0.0))
+    yield Departure(Family.THERMAL, lambda recipe, x: replace(recipe, thermal=0.0))
     yield Departure(
-        "thermal",
+        Family.THERMAL,
         lambda recipe, x: replace(recipe, thermal=float(x[0])),
-        lambda recipe, evidence: [-1, 0.01, 0.25, 0.5, 1, 2, 4, 10, 30, 80],
-        (-10, 1000),
+        lambda recipe, evidence: _EXPONENT_STARTS,
+        _EXPONENT_BOUNDS,
         radial=1,
     )
     if np.ptp(np.linalg.eigvalsh(tensors)) > 1e-9:
         yield _added_b([elements], thermal=0.0)
     if np.ptp(np.linalg.eigvalsh(tensors), axis=1).max() > 1e-9:
-        yield Departure("thermal", lambda recipe, x: replace(recipe, isotropic=True))
+        yield Departure(Family.THERMAL, lambda recipe, x: replace(recipe, isotropic=True))
 
 
 def _added_b(groups: list[list[str]], thermal: float = 1.0) -> Departure:
@@ -86,17 +93,17 @@ def _added_b(groups: list[list[str]], thermal: float = 1.0) -> Departure:
         return replace(recipe, thermal=thermal, added_b=added)
 
     starts = [[b] * len(groups) for b in _B_STARTS]
-    return Departure("thermal", apply, lambda recipe, evidence: starts, _B_BOUNDS, len(groups))
+    return Departure(Family.THERMAL, apply, lambda recipe, evidence: starts, _B_BOUNDS, len(groups))
 
 
 def _argument(fit_everywhere: bool) -> Departure:
     return Departure(
-        "argument",
+        Family.ARGUMENT,
         lambda recipe, x: replace(
             recipe, argument=float(np.exp(x[0])), fit_everywhere=fit_everywhere
         ),
-        lambda recipe, evidence: np.linspace(-2.6, 2.6, 22),
-        (-7, 2.6),
+        lambda recipe, evidence: _LOG_ARGUMENT_STARTS,
+        _LOG_ARGUMENT_BOUNDS,
         radial=1,
     )
 
@@ -104,21 +111,21 @@ def _argument(fit_everywhere: bool) -> Departure:
 def _cut_off(reach: float) -> Departure:
     def starts(recipe: Recipe, evidence: TableEvidence) -> list[list[float]]:
         last = evidence.sum.g[np.abs(evidence.values) > evidence.rounding].max(initial=0) / reach
-        edges = [last + 1e-3, *(last * np.linspace(0.8, 1, 11))]
-        return [[edge, width] for edge in edges for width in (1e-4, _WIDEST_EDGE / 2)]
+        edges = [last + _JUST_PAST, *(last * _EDGE_STARTS)]
+        return [[edge, width] for edge in edges for width in _WIDTH_STARTS]
 
     return Departure(
-        "cut-off",
+        Family.CUT_OFF,
         lambda recipe, x: replace(recipe, cut_off=(x[0] * reach, x[1] * reach)),
         starts,
-        ((0.2, 1e-5), (1.1, _WIDEST_EDGE)),
+        _EDGE_BOUNDS,
         radial=2,
     )
 
 
 def _substitute(element: str) -> Departure:
     return Departure(
-        f"f of {element}",
+        element,
         lambda recipe, x: replace(
             recipe, substitutes={**recipe.substitutes, element: _SYMBOLS[int(x[0])]}
         ),
@@ -129,10 +136,10 @@ def _substitute(element: str) -> Departure:
 
 def _factor(element: str, terms: int) -> Departure:
     return Departure(
-        f"f of {element}",
+        element,
         lambda recipe, x: replace(recipe, factors={**recipe.factors, element: x}),
-        lambda recipe, evidence: [[k] + [0] * (terms - 1) for k in (0, 0.25, 0.5, 1, 2, 4, 10)],
-        (-1e3, 1e3) if terms > 1 else (0, 1e3),
+        lambda recipe, evidence: [[k] + [0] * (terms - 1) for k in _FACTOR_STARTS],
+        (-_LARGEST_FACTOR if terms > 1 else 0, _LARGEST_FACTOR),
         radial=terms,
         weight=1 if terms == 1 else 2,
     )

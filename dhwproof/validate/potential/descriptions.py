@@ -52,6 +52,7 @@ _EXPONENTS = {
     "the factor of an intensity": 2,
 }
 _MOVED = 0.001  # nm; fitted places are not known better than this
+_NO_ATOMS, _SAME_FACTOR = 0.005, 0.03  # a factor that is as good as zero; relatively, a known one
 
 
 def causes_of(
@@ -150,7 +151,7 @@ def _scattering(recipe: Recipe, evidence: TableEvidence) -> Iterator[PotentialCa
         factor = float(first) if len(series) == 1 else None
         if factor is None:
             how = f"it is {first:.3g} times ours at the shortest g, and {last:.3g} at the longest"
-        elif factor < 0.005:
+        elif factor < _NO_ATOMS:
             how = "it is zero, or those atoms are missing"
         else:
             how = f"it, or the number of those atoms, is {factor:.3g} times ours"
@@ -162,11 +163,10 @@ def _positions(recipe: Recipe, evidence: TableEvidence) -> Iterator[PotentialCau
     crystal = evidence.crystal
     for element, move in recipe.moves.items():
         text = f"has the {element} atoms at wrong positions, moved by {_vector(move)} of the cell"
-        if evidence.form == "modulus" and len(evidence.sum.elements) == 2:
+        is_relative = evidence.form == "modulus" and len(evidence.sum.elements) == 2
+        if is_relative:
             text += " against the others; moduli do not show which have moved, or in which sense"
-            yield PotentialCause("positions-wrong", "fault", text)
-        else:
-            yield PotentialCause("positions-wrong", "fault", text, element)
+        yield PotentialCause("positions-wrong", "fault", text, None if is_relative else element)
     if recipe.positions is None:
         return
     text = "has atoms at wrong positions"
@@ -184,7 +184,7 @@ def _positions(recipe: Recipe, evidence: TableEvidence) -> Iterator[PotentialCau
 
 
 def _as_with(factor: float, known: Mapping[str, float]) -> str:
-    near = (name for name, value in known.items() if abs(factor / value - 1) < 0.03)
+    near = (name for name, value in known.items() if abs(factor / value - 1) < _SAME_FACTOR)
     return next((f", as with {name}" for name in near), "")
 
 

@@ -21,13 +21,11 @@ from dhwproof.validate.potential.recipe import KNOT_SPACING, Prediction, Recipe,
 
 WEAK_ABSORPTION = 0.2  # f'/f of light atoms, and of the proportional model, stays below this
 _HEAVY_ABSORPTION = 0.6  # gold adds up to this by 25/nm, by Weickenmeier and Kohl's model at 80 kV
+_GOLD, _HEAVY_AT = 79, 25  # its atomic number, and that |g|
 _MOST_ABSORPTION = 0.6  # of the whole table; a larger non-Hermitian part is something else
 _NOISE = 3e-5  # of the largest value: sums in single precision, and small values set to zero
-_STRONG = 0.05  # of the largest value
-_WIDESPREAD = {
-    "complex": 0.25,
-    "real": 0.05,
-}  # of strong rows; real parts hide it where U_g is real
+STRONG = 0.05  # of the largest value
+_WIDESPREAD = {"complex": 0.25, "real": 0.05}  # of strong rows; real parts hide it if U_g is real
 _MOST_KNOTS = 10
 _SOFTENING = 0.01  # bounds the residual of a far-off recipe, so that fits can start anywhere
 _SIGNIFICANT = 1e-3  # of the largest value
@@ -71,8 +69,9 @@ class TableEvidence:
         if self.is_length:  # xi_g is elastic by definition, so only a common factor is plausible
             return np.full((1, 1), WEAK_ABSORPTION)
         knots = KNOT_SPACING * np.arange(min(_MOST_KNOTS, 2 + self.reach // KNOT_SPACING))
-        weight = [gemmi.Element(each).atomic_number / 79 for each in self.sum.elements]
-        return WEAK_ABSORPTION + _HEAVY_ABSORPTION * np.outer(weight, np.minimum(knots / 25, 1))
+        weight = [gemmi.Element(each).atomic_number / _GOLD for each in self.sum.elements]
+        rise = np.minimum(knots / _HEAVY_AT, 1)
+        return WEAK_ABSORPTION + _HEAVY_ABSORPTION * np.outer(weight, rise)
 
     def predict(self, recipe: Recipe) -> Prediction:
         """What the table would hold, in its own form."""
@@ -167,7 +166,7 @@ def _without_absorption(whole: TableEvidence) -> TableEvidence:
     rounding = np.where(paired, np.maximum(whole.rounding, whole.rounding[partner]), whole.rounding)
     absorbs = np.abs(absorptive) > 2 * rounding
     # Absorption shows in many rows, or in U_0 alone. In a few others it is a fault of those rows.
-    strong = paired & (sizes > _STRONG * sizes.max())
+    strong = paired & (sizes > STRONG * sizes.max())
     if absorbs[strong].sum() < _WIDESPREAD[whole.form] * strong.sum():
         absorbs &= ~whole.indices.any(axis=1)
     # A complex table with real pairs shows that it has no absorption, in its other rows too.

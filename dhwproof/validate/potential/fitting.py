@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -20,16 +21,32 @@ _NEAR_MISS = 2.5  # allowances; least squares can miss by this much where anothe
 _LARGEST_LOG = 60
 
 
+class Family(Enum):
+    """Departures of one family exclude each other. So do those of one element's f."""
+
+    SCALE = auto()
+    SIGN = auto()
+    CONJUGATE = auto()
+    ORIGIN = auto()
+    THERMAL = auto()
+    ARGUMENT = auto()
+    CUT_OFF = auto()
+    OCCUPANCY = auto()
+    POSITIONS = auto()
+    ALL_POSITIONS = auto()
+    ABSORPTION = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Departure:
     """One way to depart from a recipe, by an amount that is a list of numbers.
 
     `starts` are the amounts to try. They are refined within `bounds`, or else are all there is.
     `radial` and `directional` count the free numbers that lengths of g, or reflections, must fix.
-    Departures of one `family` exclude each other. `weight` is how many causes it counts as.
+    The `family` of a wrong f is the element's symbol. `weight` is how many causes it counts as.
     """
 
-    family: str
+    family: Family | str
     apply: Callable[[Recipe, RealArray], Recipe]
     starts: Callable[[Recipe, TableEvidence], Iterable[ArrayLike]] = lambda recipe, evidence: [[]]
     bounds: tuple[ArrayLike, ArrayLike] | None = None
@@ -39,7 +56,7 @@ class Departure:
 
 
 SCALE = Departure(
-    "scale",
+    Family.SCALE,
     lambda recipe, x: replace(recipe, scale=float(np.exp(x[0]))),
     bounds=(-_LARGEST_LOG, _LARGEST_LOG),
     radial=1,
@@ -64,7 +81,7 @@ class FittedRecipe:
         return sum(departure.weight for departure in self.amounts)
 
     @property
-    def families(self) -> set[str]:
+    def families(self) -> set[Family | str]:
         return {departure.family for departure in self.amounts}
 
     def plus(self, departure: Departure, amount: ArrayLike) -> FittedRecipe:

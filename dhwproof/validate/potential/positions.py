@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from dhwproof.crystals import Crystal
 from dhwproof.model.arrays import ComplexArray, RealArray, row_norms
 from dhwproof.validate.potential.evidence import TableEvidence
-from dhwproof.validate.potential.fitting import Departure
+from dhwproof.validate.potential.fitting import Departure, Family
 from dhwproof.validate.potential.recipe import Recipe
 
 MAX_FREE_ATOMS = 48
@@ -22,15 +22,18 @@ _FINEST_GRID = 60
 _NUDGE = 0.003  # of the cell; on a special position, moduli have no slope to follow
 _ASKEW = _NUDGE * np.array([0.3, 0.5, 1])
 _SWEEPS = 3
+_SHIFTS_TRIED = 4
+_SCATTERS = (1, 3, 8)  # nudges, by which all atoms are moved at random
+_FREE_WEIGHT = 2.5  # causes that free positions count as
 
 
 def origin_shift(evidence: TableEvidence) -> Departure:
     def starts(recipe: Recipe, evidence: TableEvidence) -> RealArray:
         products = evidence.values.conj() * evidence.sum(recipe).values
-        return _best_shifts(evidence, products, count=4)
+        return _best_shifts(evidence, products, _SHIFTS_TRIED)
 
     return Departure(
-        "origin",
+        Family.ORIGIN,
         lambda recipe, x: replace(recipe, shift=x),
         starts,
         _ANYWHERE,
@@ -45,7 +48,7 @@ def simple_moves(evidence: TableEvidence) -> list[Departure]:
     if not 1 < len(own) <= MAX_FREE_ATOMS:
         return moves
     mistaken = Departure(
-        "positions",
+        Family.POSITIONS,
         lambda recipe, x: replace(recipe, positions=x.reshape(-1, 3)),
         lambda recipe, evidence: (each.ravel() for each in _in_mistaken_bases(evidence.crystal)),
         directional=3,
@@ -56,12 +59,12 @@ def simple_moves(evidence: TableEvidence) -> list[Departure]:
 def free_positions(evidence: TableEvidence) -> list[Departure]:
     atoms = len(evidence.crystal.elements)
     departure = Departure(
-        "all positions",
+        Family.ALL_POSITIONS,
         lambda recipe, x: replace(recipe, positions=x.reshape(-1, 3)),
         lambda recipe, evidence: (each.ravel() for each in _arrangements(recipe, evidence)),
         _ANYWHERE,
         directional=3 * atoms,
-        weight=2.5,
+        weight=_FREE_WEIGHT,
     )
     return [departure] if 1 < atoms <= MAX_FREE_ATOMS else []
 
@@ -70,11 +73,11 @@ def _element_move(element: str) -> Departure:
     def starts(recipe: Recipe, evidence: TableEvidence) -> RealArray:
         whole = evidence.sum(recipe)
         own = whole.parts[:, evidence.sum.elements.index(element)]
-        shifts = _best_shifts(evidence, _overlap(evidence, whole.values - own, own), count=4)
+        shifts = _best_shifts(evidence, _overlap(evidence, whole.values - own, own), _SHIFTS_TRIED)
         return np.vstack([shifts + _ASKEW, 2 * _NUDGE * np.eye(3)])
 
     return Departure(
-        "positions",
+        Family.POSITIONS,
         lambda recipe, x: replace(recipe, moves={element: x}),
         starts,
         _ANYWHERE,
@@ -94,7 +97,7 @@ def _atom_move(own: RealArray) -> Departure:
             products = _overlap(evidence, terms.sum(axis=1) - term, term)
             yield [atom, *(_best_shifts(evidence, products, count=1)[0] + _ASKEW)]
 
-    return Departure("positions", apply, starts, _ANYWHERE, directional=4)
+    return Departure(Family.POSITIONS, apply, starts, _ANYWHERE, directional=4)
 
 
 def _in_mistaken_bases(crystal: Crystal) -> Iterator[RealArray]:
@@ -110,7 +113,7 @@ def _in_mistaken_bases(crystal: Crystal) -> Iterator[RealArray]:
 def _arrangements(recipe: Recipe, evidence: TableEvidence) -> Iterator[RealArray]:
     """Near the crystal's own, and as found atom by atom."""
     own, random = evidence.crystal.positions, np.random.default_rng(0)
-    for size in (1, 3, 8):
+    for size in _SCATTERS:
         yield own + size * _NUDGE * random.normal(size=own.shape)
     yield _relocated(own, recipe, evidence, from_nothing=False)
     if evidence.form == "complex":

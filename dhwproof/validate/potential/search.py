@@ -16,7 +16,14 @@ import numpy as np
 from dhwproof.model.arrays import IndexArray
 from dhwproof.validate.potential import departures, positions
 from dhwproof.validate.potential.evidence import TableEvidence
-from dhwproof.validate.potential.fitting import SCALE, FittedRecipe, extended, refined, rescaled
+from dhwproof.validate.potential.fitting import (
+    SCALE,
+    Family,
+    FittedRecipe,
+    extended,
+    refined,
+    rescaled,
+)
 from dhwproof.validate.potential.recipe import Recipe
 from dhwproof.validate.potential.scales import NamedScale
 
@@ -31,7 +38,8 @@ _TABLE_MISFIT = 0.05  # differences of misfit below this mean nothing
 _PER_NUMBER = 1.3  # by this factor a fitted number must lower the misfit,
 _PER_CAUSE = 1.8  # and by this a further cause
 _AS_GOOD = 1.25  # scores within this factor cannot be told apart
-_SAME_SCALE = 0.02
+_SAME_SCALE, _SCALE_OF_ABSORPTION = 0.02, 0.1  # relatively; the second if a fit may include it
+_SPARE_NUMBERS = 2  # that a table must hold beyond those that were fitted
 _LEAST_EFFECT = 2  # allowances; a smaller cause may be no more than an unmeasured table of f
 _TIGHT = 0.25  # rows with a wider allowance confirm nothing
 
@@ -54,7 +62,7 @@ def explanations(evidence: TableEvidence, scales: list[NamedScale]) -> list[Fitt
 
 def is_confirmed(explanation: FittedRecipe, evidence: TableEvidence) -> bool:
     """Whether the table holds enough more numbers than were fitted to it."""
-    if explanation.families <= {"absorption", "conjugate"}:
+    if explanation.families <= {Family.ABSORPTION, Family.CONJUGATE}:
         return True
     indices = evidence.indices[evidence.significant]
     tight = evidence.looseness(explanation.recipe) < _TIGHT
@@ -62,9 +70,10 @@ def is_confirmed(explanation: FittedRecipe, evidence: TableEvidence) -> bool:
     reflections = len(np.unique(np.vstack([indices, -indices]), axis=0)) // 2
     radial = sum(departure.radial for departure in explanation.amounts)
     directional = sum(departure.directional for departure in explanation.amounts)
-    if "all positions" in explanation.families and evidence.form != "complex":
+    if Family.ALL_POSITIONS in explanation.families and evidence.form != "complex":
         directional *= 2  # moduli hold half as many numbers
-    return lengths >= radial + 2 and (not directional or reflections >= directional + 2)
+    spare = min(lengths - radial, reflections - directional if directional else math.inf)
+    return spare >= _SPARE_NUMBERS
 
 
 def _sample(evidence: TableEvidence) -> IndexArray:
@@ -92,7 +101,7 @@ def _search(evidence: TableEvidence, scales: list[NamedScale]) -> list[FittedRec
         for view, fits in zip(views, stage, strict=True):
             near = [each for each in fits() if _is_near(each, view)]
             # Absorption can make a right fit look poor, so a plain scale is always tried.
-            near.sort(key=lambda each: (each.families != {"scale"}, _score(each, view)))
+            near.sort(key=lambda each: (each.families != {Family.SCALE}, _score(each, view)))
             for fit in near[:_COMPLETED]:
                 whole = (_with_named_scale(x, evidence, scales) for x in _completed(fit, evidence))
                 found += [each for each in whole if _every_cause_matters(each, evidence)]
@@ -132,12 +141,15 @@ def _fits_by_complexity(
         return [fit for fit in fits if not _is_one_curve(fit.recipe)]
 
     def freer() -> list[FittedRecipe]:
-        thermal = [each for each in singles() if each.families == {"thermal"}]
+        thermal = [each for each in singles() if each.families == {Family.THERMAL}]
         bases = [scaled, *_best_of_each_family(thermal, view)]
         curves = departures.free_curves(evidence)
         fits = [fit for each in curves for base in bases for fit in extended(base, each, view)]
         for each in positions.free_positions(evidence) if view.form != "real" else []:
-            fits += [*extended(nothing, each, evidence, 2), *extended(scaled, each, evidence)]
+            fits += [
+                *extended(nothing, each, evidence, _STARTS_KEPT),
+                *extended(scaled, each, evidence),
+            ]
         return fits
 
     return [singles, pairs, freer]
@@ -151,7 +163,7 @@ def _is_one_curve(recipe: Recipe) -> bool:
 def _best_of_each_family(
     fits: Iterable[FittedRecipe], evidence: TableEvidence
 ) -> list[FittedRecipe]:
-    best: dict[frozenset[str], FittedRecipe] = {}
+    best: dict[frozenset[Family | str], FittedRecipe] = {}
     for fit in sorted(fits, key=lambda fit: _score(fit, evidence)):
         best.setdefault(frozenset(fit.families), fit)
     return list(best.values())
@@ -188,17 +200,21 @@ def _completed(fit: FittedRecipe, evidence: TableEvidence) -> list[FittedRecipe]
 
 def _with_phases(fit: FittedRecipe, evidence: TableEvidence) -> Iterator[FittedRecipe]:
     yield fit
-    if evidence.form == "modulus" or fit.families & {"all positions", "origin"}:
+    if evidence.form == "modulus" or fit.families & {Family.ALL_POSITIONS, Family.ORIGIN}:
         return
     for move, amount in fit.amounts.items():
-        if move.family == "positions" and move.bounds:  # moduli may not show the sense of a move
+        if (
+            move.family == Family.POSITIONS and move.bounds
+        ):  # moduli may not show the sense of a move
             yield fit.plus(move, [*amount[:-3], *-amount[-3:]])
     conjugated = [fit.plus(departures.CONJUGATE, [])] if evidence.form == "complex" else []
     yield from conjugated
     yield fit.plus(departures.SIGN, [])
     shift = positions.origin_shift(evidence)
     for each in (fit, *conjugated):
-        yield min(extended(each, shift, evidence, 2), key=lambda trial: trial.misfit(evidence))
+        yield min(
+            extended(each, shift, evidence, _STARTS_KEPT), key=lambda trial: trial.misfit(evidence)
+        )
 
 
 def _is_near(fit: FittedRecipe, evidence: TableEvidence) -> bool:
@@ -211,7 +227,7 @@ def _every_cause_matters(fit: FittedRecipe, evidence: TableEvidence) -> bool:
         return False
     if SCALE in fit.amounts and fit.recipe.substitutes and len(evidence.sum.elements) == 1:
         return False  # some element's f, freely scaled, is like almost any falling curve
-    causes = [each for each in fit.amounts if each.family != "absorption"]
+    causes = [each for each in fit.amounts if each.family != Family.ABSORPTION]
     if sum(each.radial > 0 for each in causes) <= 1:
         causes = [each for each in causes if each.bounds is not None or not each.radial]
     exact = replace(evidence, values=evidence.predict(fit.recipe).values)
@@ -224,9 +240,9 @@ def _with_named_scale(
     """With a named factor in place of a fitted one, if that reproduces the table as well."""
     if SCALE not in fit.amounts:
         return fit
-    trials = []
+    trials, reach = [], _SAME_SCALE + (_SCALE_OF_ABSORPTION if evidence.mixed.any() else 0)
     for scale in scales:
-        if abs(fit.recipe.scale / scale.value - 1) < _SAME_SCALE + 0.1 * evidence.mixed.any():
+        if abs(fit.recipe.scale / scale.value - 1) < reach:
             causes = bool(scale.unit_name) + bool(scale.gammas)
             named = replace(SCALE, bounds=None, radial=0, weight=1 + (causes - 1) / 2)
             trials.append(refined(fit.without(SCALE).plus(named, math.log(scale.value)), evidence))

@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dhwproof.model.arrays import RealArray
-from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, Variant
 from dhwproof.validate.search.local_fit import descend, with_named_factors
 from dhwproof.validate.search.multistart import PLENTY_OF_ROWS, Multistart
-from dhwproof.validate.search.numerical_error import SINGLE, limit_of_precision
+from dhwproof.validate.search.numerical_error import (
+    OF_INTEGRATORS,
+    UNMISTAKABLE,
+    Rounding,
+    limit_of_precision,
+)
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.parsimony import simplest
 from dhwproof.validate.search.parts.laws import recover
@@ -28,7 +32,8 @@ _WORK, _WORK_FOR_TWO_BEAMS = (3.5, 1.0, 2.6), (0.9, 0.25, 0.3)
 _NEAR_ONE = 0.2  # a fitted factor as near to neutral as this may be a finite step in disguise
 _CLOSE = 1e-3  # a relative misfit at which the causes are probably the right ones
 _MOST_LEFT_BY_PARTIAL = 0.1  # causes that leave more are too often the wrong ones
-_UNMISTAKABLE = (SINGLE, "double precision", "the digits that it prints or stores")
+_CANCELLED = 2.0**-22  # of |k0|: what |k0|^2 - |k0 + g|^2 in single precision does to an s_g
+_MOST_FOR_A_LAW = 3  # values; so few may follow a law, and do not show rounding
 _SCALED_PARTS = {
     "excitation": EXCITATION,
     "potential": POTENTIAL,
@@ -44,7 +49,7 @@ class Attribution(NamedTuple):
 
     variant: Variant
     is_complete: bool
-    rounding: str | None = None
+    rounding: Rounding | None = None
     alternatives: tuple[Variant, ...] = ()
     coincidence: Variant | None = None
     recovered: Recovered | None = None
@@ -63,20 +68,25 @@ def attribute(
     catalogue, steps, free = (
         effort * each for each in (_WORK_FOR_TWO_BEAMS if is_small else _WORK)
     )
-    if (rounding := limit_of_precision(objective, Variant(), drift=False)) in _UNMISTAKABLE:
+    if (rounding := limit_of_precision(objective, Variant(), drift=False)) in UNMISTAKABLE:
         return Attribution(Variant(), True, rounding)
     search = Multistart(objective, catalogue, known)
     locator, outcomes, elsewhere = Locator(objective, accepted), [], 0.0
+
+    def settled(outcome: Attribution) -> tuple[Attribution, Attribution | None]:
+        """With any finite step; and the final answer, if that or a part nearby leaves nothing."""
+        outcome = _with_numerical_method(objective, search.small, outcome, steps)
+        if outcome.is_complete:
+            return outcome, outcome
+        return outcome, _located(locator.near(outcome.variant, free / 2), search.small)
+
     if (nearest := search.nearest_minimum()) is not None:
         # A small difference is far more often a finite step or a local slip than gross causes.
         before, first = simulate.work.done, _judge(objective, search.small, nearest)
-        if len(objective.observations.primary) >= PLENTY_OF_ROWS or not objective.priors.fitted(
-            first.variant
-        ):
-            first = _with_numerical_method(objective, search.small, first, steps)
-            if first.is_complete:
-                return first
-            if found := _located(locator.near(first.variant, free / 2), search.small):
+        has_plenty = len(objective.observations.primary) >= PLENTY_OF_ROWS
+        if has_plenty or not objective.priors.fitted(first.variant):
+            first, found = settled(first)
+            if found:
                 return found
             outcomes.append(first)
         elsewhere = simulate.work.done - before
@@ -88,10 +98,8 @@ def attribute(
             break
     best = min(outcomes, key=lambda each: (not each.is_complete, objective.score(each.variant)))
     if best.variant not in tried:
-        best = _with_numerical_method(objective, search.small, best, steps)
-        if best.is_complete:
-            return best
-        if found := _located(locator.near(best.variant, free / 2), search.small):
+        best, found = settled(best)
+        if found:
             return found
     starts = list(dict.fromkeys([best.variant, Variant(), minima[0]]))
     if found := _located(locator.anywhere(starts, free), search.small):
@@ -146,7 +154,7 @@ def _with_numerical_method(
 ) -> Attribution:
     priors, variant = objective.priors, best.variant
     slight = [c for c in priors.fitted(variant) if objective.departure(variant, c) < _NEAR_ONE]
-    if best.is_complete and not slight and "integrator" not in (best.rounding or ""):
+    if best.is_complete and not slight and best.rounding not in OF_INTEGRATORS:
         return best
     until = objective.simulate.work.done + work
     # A strain from the top of each slice moves an inclined defect, as a shifted image does.
@@ -174,19 +182,14 @@ def _with_numerical_method(
 def _located(location: Location | None, small: Objective) -> Attribution | None:
     if location is None:
         return None
-    objective = location.fit.objective
+    fit, objective = location.fit, location.fit.objective
     recovered, factor, change = recover(location)
-    fit = location.fit
-    plain = fit.base.without(*(code for code in fit.base if CAUSES[code].part == recovered.part))
     if factor is not None and _SCALED_PARTS.get(recovered.part) in objective.priors.causes:
-        scaled = objective.refit(plain.set(_SCALED_PARTS[recovered.part], factor))
+        scaled = objective.refit(fit.other_causes.set(_SCALED_PARTS[recovered.part], factor))
         if (outcome := _judge(objective, small, with_named_factors(objective, scaled))).is_complete:
             return outcome
-    # |k0|^2 - |k0 + g|^2 in single precision keeps few digits.
-    cancellation = 2.0**-22 * float(objective.simulate.stated.wave_number.max())
-    is_rounded = (
-        recovered.part == "excitation" and change < cancellation and len(recovered.values) > 3
-    )
-    if is_rounded and fit.freedom.size > 3:
-        return Attribution(fit.variant, True, f"{SINGLE} in sigma_g, where most digits cancel")
+    is_slight = change < _CANCELLED * objective.simulate.stated.wave_number.max()
+    is_lawless = min(len(recovered.values), fit.freedom.size) > _MOST_FOR_A_LAW
+    if recovered.part == "excitation" and is_slight and is_lawless:
+        return Attribution(fit.variant, True, Rounding.CANCELLATION)
     return Attribution(fit.variant, False, recovered=recovered)

@@ -8,17 +8,17 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_MISSING
+from dhwproof.validate.causes.image import LAYOUTS
 from dhwproof.validate.causes.variant import DISPLACEMENT, EXCITATION, POTENTIAL, THICKNESS, Variant
 from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import CONTINUATION, Objective
-from dhwproof.validate.search.priors import Move, Priors
+from dhwproof.validate.search.priors import Move, Priors, with_moves
 
 # Grids of factors: from 1/20 to 20 on the depths, and from 1/12 to 12 between s_g and U_g. The
 # fine ones resolve the fringes of some twenty extinction lengths.
@@ -31,6 +31,8 @@ _SWEEP_SCALES = np.exp(np.arange(-20, 21) * 0.08)
 _VISIBLE, _LARGE = 1e-3, 0.1  # relative changes of the moduli
 _MOST_GROSS_MOVES, _MOST_COMBINED = 16, 3
 _MINIMA_KEPT = 12
+_LIKE_ONE = 0.005  # a named factor as near to 1 needs no scan of its own
+_FEWEST_FOR_A_PATTERN = 3  # rows of a station
 _ROWS_SCANNED = 24  # the shallowest, whose misfit has the fewest ripples
 _BITS_OF_A_SIGN, _BITS_OF_UNREPORTED = 4.2, 3  # just after, and just before, a common cause
 _ABSORPTION = (
@@ -62,7 +64,7 @@ def gross_variants(objective: Objective) -> list[Variant]:
     moves = [move for move in moves if move in distinct.values()]
     moves = [Move(EXCITATION, -1.0, EXCITATION), *list(dict.fromkeys(moves))[:_MOST_GROSS_MOVES]]
     variants = {
-        reduce(lambda v, move: move.applied(v), chosen, Variant()): None
+        with_moves(Variant(), chosen): None
         for count in range(_MOST_COMBINED + 1)
         for chosen in itertools.combinations(moves, count)
     }
@@ -88,7 +90,7 @@ def image_layouts(priors: Priors) -> list[Variant]:
     """
     gross = [move for move in priors.switches if CAUSES[move.code].gross]
     variants = [Variant()]
-    for move in (move for move in gross if "image" in CAUSES[move.code].needs):
+    for move in (move for move in gross if move.code in LAYOUTS):
         variants += map(move.applied, variants[:])
     return list(dict.fromkeys([*variants, *(move.applied(Variant()) for move in gross)]))
 
@@ -106,7 +108,7 @@ class Scan:
         self.rows = rows.at(np.sort(order[: np.searchsorted(counts, wanted) + 1]).astype(int))
         self.simulate = objective.simulate.at(self.rows.stations)
         named = objective.priors.named_factors(POTENTIAL)
-        self.named = np.array([1.0, *(f for f in named if f > 0 and abs(f - 1) > 0.005)])
+        self.named = np.array([1.0, *(f for f in named if f > 0 and abs(f - 1) > _LIKE_ONE)])
 
     def plain(self, base: Variant) -> Iterator[Start]:
         """`base` as it is, and with any factor on the depths."""
@@ -164,9 +166,7 @@ class Scan:
         objective, priors = self.objective, self.objective.priors
         start = min(start.forms(), key=priors.description_length)
         if "absorption-sign" in priors.causes:
-            start = objective.best(
-                [start, *(start.set(code, value) for code, value in _ABSORPTION)]
-            )
+            start = objective.best([start, *itertools.starmap(start.set, _ABSORPTION)])
         return objective.fit(start, priors.fitted(start), CONTINUATION)
 
     def _best(self, base: Variant, ratio: float, *classes: RealArray) -> Iterator[Start]:
@@ -187,7 +187,7 @@ class Scan:
             seen = np.tile(rows.values.real, (len(scales), 1))
             for station in range(len(rows.stations) if self.simulate.stated.absorbs else 0):
                 # The absorption may be wrong as well, so compare only the pattern.
-                if (here := rows.station == station).sum() >= 3:
+                if (here := rows.station == station).sum() >= _FEWEST_FOR_A_PATTERN:
                     for moduli in (expected, seen):
                         moduli[:, here] /= np.linalg.norm(moduli[:, here], axis=1, keepdims=True)
             return np.asarray(np.nan_to_num(np.linalg.norm(expected - seen, axis=1), nan=np.inf))
@@ -199,13 +199,9 @@ def on_strongest_beams(objective: Objective, count: int) -> Objective:
     if full.size <= count:
         return replace(objective, rough=True)
     strength = np.abs(full(Variant(), True)).max(axis=0)
-    np.maximum.at(
-        strength, rows.moduli.beam, rows.moduli.values.real / rows.moduli.values.real.max(initial=1)
-    )
+    moduli = rows.moduli.values.real
+    np.maximum.at(strength, rows.moduli.beam, moduli / moduli.max(initial=1))
     strength[full.setting.positions[0]] = np.inf
     positions = np.argsort(-strength, kind="stable")[:count]
-    simulator = full.at(full.stations, positions)
-    kept = np.isin(rows.beam, positions)
-    return Objective(
-        simulator, rows.only(kept) if kept.any() else rows, objective.priors, rough=True
-    )
+    rows = rows.only(kept) if (kept := np.isin(rows.beam, positions)).any() else rows
+    return Objective(full.at(full.stations, positions), rows, objective.priors, rough=True)

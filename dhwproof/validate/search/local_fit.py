@@ -10,17 +10,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.validate.causes.image import SHIFTS
 from dhwproof.validate.causes.variant import EXCITATION, POTENTIAL, THICKNESS, Variant
-from dhwproof.validate.least_squares import OVERFLOWED, RCOND, as_real
+from dhwproof.validate.least_squares import OVERFLOWED, as_real, linear_fit
 from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import CONTINUATION, Objective, with_factors
-from dhwproof.validate.search.priors import FITTED_FACTOR, Move
+from dhwproof.validate.search.priors import FITTED_FACTOR, Move, with_moves
 
 _MAX_ROUNDS = 7
 _SHORTLIST = 4  # of the ranked proposals, so many are simulated in full
@@ -30,6 +30,13 @@ _STALLED = 0.8  # a round that leaves this share of the misfit has found nothing
 _AT_ROUNDING = 1e-5  # a relative misfit that no wider uncertainty improves
 _NEAR_NAMED = 0.05  # relatively; a fitted factor this near to a named one may be that one
 _WORTH_OF_A_MOVE = 0.2  # beside a free part, moves must leave at most this share of the residual
+_RIPPLE = 0.3  # a factor's uncertainty over the root of the relative misfit
+_NARROWING = 5  # of the uncertainty, between the two passes of a fit
+_SLACK_FOR_A_NAME = 1.3  # by which a named factor may miss more than a fitted one
+_LINEAR_DOUBT = 3  # by which a prediction to first order may miss more than the simulation
+_LEAST_PREDICTED = 1e-6  # of the squared misfit; effects add only roughly, so less means little
+_RANKED_PER_FIT = 2
+_RANKING = (3e-4, 1.5e-7)  # rates of `Work`, for a call and for each combination
 
 
 def descend(objective: Objective, variant: Variant, until_work: float) -> Variant:
@@ -39,16 +46,14 @@ def descend(objective: Objective, variant: Variant, until_work: float) -> Varian
         if not (misfit := objective.misfit(variant)) or objective.simulate.work.done > until_work:
             break
         uncertainty = uncertainties[-1]
-        variant = objective.best(
-            [variant, *_proposals(objective, variant, uncertainty, until_work)]
-        )
+        proposals = _proposals(objective, variant, uncertainty, until_work)
+        variant = objective.best([variant, *proposals])
         if objective.misfit(variant) > _STALLED * misfit:
             if uncertainty or objective.relative_misfit(variant) < _AT_ROUNDING:
                 break
             # The misfit grows about as the square of the error of a factor's ripple.
-            uncertainties.append(
-                min(CONTINUATION[0], 0.3 * math.sqrt(objective.relative_misfit(variant)))
-            )
+            ripple = _RIPPLE * math.sqrt(objective.relative_misfit(variant))
+            uncertainties.append(min(CONTINUATION[0], ripple))
         elif uncertainty:
             uncertainties.pop()
     return variant
@@ -70,33 +75,28 @@ def _proposals(
     fitted = [code for code in priors.fitted(variant) if code in factors]
     freed = [fitted, *([*fitted, code] for code in factors if code not in fitted)]
     freed += [[code for code in factors if code in (*fitted, EXCITATION, POTENTIAL)]]
-    freed += [[code for code in factors if code in fitted or "absorption" in code]]
+    freed += [[c for c in factors if c in fitted or priors.causes[c].part == "absorption"]]
     freed += [[code for code in factors if code in (*fitted, *SHIFTS)]]
     freed += [[code for code in factors if code in fitted or not priors.causes[code].rare]]
-    description_length = priors.description_length(variant)
-    bits = np.array(
-        [priors.description_length(move.applied(variant)) - description_length for move in moves]
-    )
-    combinations = _combinations(moves)
-    ranked = []
-    objective.simulate.work.done += len(freed) * (3e-4 + 1.5e-7 * len(combinations))
+    now = priors.description_length(variant)
+    bits = np.array([priors.description_length(move.applied(variant)) - now for move in moves])
+    combinations, ranked = _combinations(moves), []
+    objective.simulate.work.add(_RANKING, len(combinations), calls=len(freed))
     for codes in dict.fromkeys(map(tuple, freed)):
         free = slopes[[factors.index(code) for code in codes]]
         if not np.abs(free).max(initial=0) < OVERFLOWED or (codes and len(codes) >= len(weights)):
             continue
         for value, chosen, steps in _rank(residuals, effects, free, bits, combinations):
-            switched = reduce(lambda v, i: moves[i].applied(v), chosen, variant)
+            switched = with_moves(variant, (moves[i] for i in chosen))
             if not {moves[i].code for i in chosen} & set(codes):
                 value += _BITS_WORTH * FITTED_FACTOR * (len(codes) - len(fitted))
                 moved = steps + [switched.factor(code) for code in codes]
                 ranked.append((value, with_factors(switched, codes, moved), codes))
     ranked.sort(key=lambda entry: entry[0])
     simplest = [entry for entry in ranked if list(entry[2]) == fitted][:1]
+    schedule = [uncertainty, uncertainty / _NARROWING] if uncertainty else []
     for _, proposal, codes in dict.fromkeys(simplest + ranked[:_SHORTLIST]):
-        yield with_named_factors(
-            objective,
-            objective.fit(proposal, codes, [uncertainty, uncertainty / 5] if uncertainty else []),
-        )
+        yield with_named_factors(objective, objective.fit(proposal, codes, schedule))
         if not objective.misfit(proposal) or objective.simulate.work.done > until_work:
             return
 
@@ -104,21 +104,21 @@ def _proposals(
 def best_moves(objective: Objective, variant: Variant, slopes: RealArray) -> list[Move]:
     """The causes that, to first order, account for most of what the `slopes` cannot."""
     residuals = as_real(objective.residuals(variant))
-    if (
-        not 0 < (size := float(np.linalg.norm(residuals))) < OVERFLOWED
-        or not np.abs(slopes).max() < OVERFLOWED
-    ):
+    size = float(np.linalg.norm(residuals))
+    if not (0 < size < OVERFLOWED and np.abs(slopes).max() < OVERFLOWED):
         return []
     moves, effects = _useful_moves(objective, variant, np.ones(len(residuals) // 2), size)
     priors, combinations = objective.priors, _combinations(moves)
-    objective.simulate.work.done += 3e-4 + 1.5e-7 * len(combinations)
+    objective.simulate.work.add(_RANKING, len(combinations))
     bits = np.array([priors.description_length(move.applied(Variant())) for move in moves])
     _, chosen, steps = next(_rank(residuals, effects, slopes, bits, combinations))
     left = residuals - effects[chosen].sum(axis=0) - steps @ slopes
     return [moves[i] for i in chosen] if rms(left) < _WORTH_OF_A_MOVE * rms(residuals) else []
 
 
-def with_named_factors(objective: Objective, variant: Variant, slack: float = 1.3) -> Variant:
+def with_named_factors(
+    objective: Objective, variant: Variant, slack: float = _SLACK_FOR_A_NAME
+) -> Variant:
     """With each fitted factor replaced by a named or neutral one nearby, if that does as well."""
     priors, limit = objective.priors, slack * objective.misfit(variant)
     for code in priors.fitted(variant):
@@ -141,10 +141,9 @@ def could_absorb(objective: Objective, variant: Variant, changed: Variant, limit
         slopes = objective.slopes(variant, codes)
         if not np.abs(slopes).max() < OVERFLOWED:
             return False
-        steps = np.linalg.lstsq(as_real(slopes).T, as_real(residuals), rcond=RCOND)[0]
-        residuals = residuals - steps @ slopes
+        residuals = residuals - linear_fit(as_real(slopes), as_real(residuals)) @ slopes
     allowance = limit + objective.observations.tolerance.max()
-    return bool(np.sqrt(np.mean(np.abs(residuals) ** 2)) < 3 * allowance)
+    return bool(rms(residuals) < _LINEAR_DOUBT * allowance)
 
 
 def _useful_moves(
@@ -152,9 +151,8 @@ def _useful_moves(
 ) -> tuple[list[Move], RealArray]:
     """The moves, with their weighted effects, that are neither invisible nor far too large."""
     moves = objective.priors.moves(variant)
-    effects = as_real(
-        weights * np.array([objective.response(variant, m.applied(variant)) for m in moves])
-    )
+    responses = np.array([objective.response(variant, m.applied(variant)) for m in moves])
+    effects = as_real(weights * responses)
     sizes = np.linalg.norm(effects.clip(-1e120, 1e120), axis=1)
     useful = (sizes > _NEGLIGIBLE * size) & (sizes < size / _NEGLIGIBLE)
     return list(itertools.compress(moves, useful)), effects[useful]
@@ -169,17 +167,14 @@ def _rank(
 ) -> Iterator[tuple[float, list[int], RealArray]]:
     """The best combinations of moves, each with the steps of the factors that go with it."""
     vectors = np.vstack([effects, np.zeros_like(residuals), residuals])
-    steps = np.zeros((len(vectors), len(slopes)))
-    if len(slopes):
-        steps = np.linalg.lstsq(slopes.T, vectors.T, rcond=RCOND)[0].T
+    steps = linear_fit(slopes, vectors)
     vectors = vectors - steps @ slopes
     gram = vectors @ vectors.T
     left = gram[-1, -1] - 2 * gram[-1][combinations].sum(axis=1)
     left += gram[combinations[:, :, None], combinations[:, None, :]].sum(axis=(1, 2))
-    # Effects add only roughly, so a prediction far below the present misfit means little.
-    values = 0.5 * np.log(left.clip(0) + 1e-6 * (residuals @ residuals) + 1e-300)
+    values = 0.5 * np.log(left.clip(0) + _LEAST_PREDICTED * (residuals @ residuals) + 1e-300)
     values += _BITS_WORTH * np.append(bits, 0)[combinations].sum(axis=1)
-    for row in np.argsort(values)[:2]:
+    for row in np.argsort(values)[:_RANKED_PER_FIT]:
         chosen = [int(i) for i in combinations[row] if i < len(effects)]
         yield float(values[row]), chosen, steps[-1] - steps[chosen].sum(axis=0)
 

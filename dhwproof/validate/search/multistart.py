@@ -34,10 +34,16 @@ _MOST_FOR_IMAGES = 5  # times the usual work, which an image of many beams may t
 _KEPT_FOR_LAST = 0.12  # the share of the work that is left for the postponed starts
 # How many starts a scan passes on, with no, one and two free factors; and how many are compared.
 _STARTS_IF_CHEAP, _STARTS_IF_COSTLY, _STARTS_RANKED = (12, 14, 8), (12, 5, 5), 400
-_FOLLOWED_PER_SCAN, _FOLLOWED_LAST, _ALIASES_SOLVED = 2, 4, 4
+_DISTINCT_PER_SCAN, _FOLLOWED_PER_SCAN, _FOLLOWED_LAST, _ALIASES_SOLVED = 6, 2, 4, 4
 _SAME_MODULI = 0.05  # of the misfit; two starts that differ by less lead to one minimum
 _GRID_STEP = 0.045  # the coarsest relative step of a scan's grid, with a margin
 _PHASES_FIT = 4  # phases are trusted if they raise the misfit of the moduli less than this
+_PHASE_ROUNDS = 2  # of choosing the phases and searching on
+_LEAST_SPREAD = 1e-3  # of the moduli, within which variants with other signs are tried
+# Gains in the misfit that earn more work: of a search that was cut off, of a fit of s_g and U_g
+# alone, and of the postponed starts. And the shares of the work that are added for them.
+_GAIN_WHEN_CUT_OFF, _GAIN_OF_SCALES, _GAIN_OF_POSTPONED = 10, 3, 2
+_TO_FINISH, _FOR_POSTPONED, _LEAST_FOR_REFINING = 1 / 4, 1 / 2, 1 / 8
 
 
 class Multistart:
@@ -70,10 +76,8 @@ class Multistart:
         """The ends of all local searches, best first. Work that others did is not counted."""
         self.most_work += work_elsewhere
         found = self._found
-        if (
-            not (found and self._has_converged(found[0]))
-            and self.objective.observations.depths.any()
-        ):
+        has_converged = found and self._has_converged(found[0])
+        if not has_converged and self.objective.observations.depths.any():
             for start in self._starts():
                 found.append(self._follow(start))
                 if self._has_converged(found[-1]):
@@ -84,10 +88,10 @@ class Multistart:
         return sorted(dict.fromkeys(found), key=self.objective.score)
 
     def _finished(self, start: Variant, reached: Variant) -> Variant:
-        """A search that was cut off while it gained tenfold gets a little more work."""
-        if self.objective.misfit(reached) > self.objective.misfit(start) / 10:
+        """A search that was cut off while it gained much gets a little more work."""
+        if self.objective.misfit(reached) > self.objective.misfit(start) / _GAIN_WHEN_CUT_OFF:
             return reached
-        further = descend(self.objective, reached, self.work.done + self.allowance / 4)
+        further = descend(self.objective, reached, self.work.done + _TO_FINISH * self.allowance)
         return self.objective.best([further, self.objective.refit(further)])
 
     @cached_property
@@ -122,7 +126,9 @@ class Multistart:
         # Factors of a few per cent look gross at depth, but can be followed from the surface.
         both = moduli.fit(first, [EXCITATION, POTENTIAL], CONTINUATION)
         postponed = [first, both]
-        if moduli.relative_misfit(both) < min(_NEAR, moduli.relative_misfit(first) / 3):
+        if moduli.relative_misfit(both) < min(
+            _NEAR, moduli.relative_misfit(first) / _GAIN_OF_SCALES
+        ):
             yield both
         starts, bases = list(self._obvious), gross_variants(self.small)
         for scan, stage, share in self._stages():
@@ -140,9 +146,9 @@ class Multistart:
                 else:
                     postponed.append(start)
         last = sorted(dict.fromkeys(postponed), key=moduli.score)[:_FOLLOWED_LAST]
-        if moduli.relative_misfit(last[0]) < moduli.relative_misfit(first) / 2:
+        if moduli.relative_misfit(last[0]) < moduli.relative_misfit(first) / _GAIN_OF_POSTPONED:
             # The scans found something, and must not leave it without the work to follow it.
-            self.most_work = max(self.most_work, self.work.done + self.allowance / 2)
+            self.most_work = max(self.most_work, self.work.done + _FOR_POSTPONED * self.allowance)
         yield from last
 
     def _displaced_or_shifted(self, layout: Variant) -> Iterator[Variant]:
@@ -182,6 +188,7 @@ class Multistart:
     ) -> list[Variant]:
         """The best starts for each number of free factors, refined while the work lasts."""
         until, priors = self.work.done + work, self.objective.priors
+        for_refining = max(work, _LEAST_FOR_REFINING * self.allowance)
         found: list[Start] = []
         for start in itertools.chain.from_iterable(map(stage, bases)):
             found.append(start)
@@ -194,7 +201,7 @@ class Multistart:
             is_repeat = free and any(_are_neighbours(variant, other) for other in chosen[free])
             if len(chosen[free]) < most[free] and not is_repeat:
                 chosen[free].append(variant)
-                if len(chosen[free]) == 1 or self.work.done < until + max(work, self.allowance / 8):
+                if len(chosen[free]) == 1 or self.work.done < until + for_refining:
                     refined.append(scan.refined(variant))
         return refined
 
@@ -206,7 +213,7 @@ class Multistart:
             near = _SAME_MODULI * moduli.misfit(variant) + 1e-9
             if all(abs(moduli.response(variant, other)).max() > near for other in kept):
                 kept.append(variant)
-            if len(kept) == 3 * _FOLLOWED_PER_SCAN:
+            if len(kept) == _DISTINCT_PER_SCAN:
                 break
         return kept
 
@@ -221,7 +228,7 @@ class Multistart:
             variant = phased
         else:
             variant = self._with_best_phases(descend(moduli, variant, self.most_work))
-        for _ in range(2):
+        for _ in range(_PHASE_ROUNDS):
             found = descend(objective, variant, self.most_work)
             if objective.relative_misfit(found) < _CONVERGED or self.work.done > self.most_work:
                 return found
@@ -230,7 +237,7 @@ class Multistart:
         return variant
 
     def _with_best_phases(self, variant: Variant) -> Variant:
-        spread = 1e-3 + 2 * self.objective.without_phases.relative_misfit(variant)
+        spread = _LEAST_SPREAD + 2 * self.objective.without_phases.relative_misfit(variant)
         ranked = sorted(sign_aliases(self.small, variant, spread), key=self.small.score)
         return self.objective.best([variant, *ranked[:_ALIASES_SOLVED]])
 

@@ -6,16 +6,17 @@ build up with depth, and they scale with the amplitude of the waves that carry t
 
 from __future__ import annotations
 
+from enum import Enum
+
 import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.least_squares import as_real
+from dhwproof.validate.least_squares import as_real, linear_fit
 from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.search.objective import Objective
 
-SINGLE = "single precision"
 LARGEST_ATTRIBUTED = 1e-2  # with a sign of which arithmetic or integrator it was
 _LARGEST_UNATTRIBUTED = 1e-4  # without one
 _LARGEST_AT_ONE_DEPTH, _LARGEST_WITHOUT_PATTERN = 1e-5, 2e-6
@@ -26,10 +27,35 @@ _ENOUGH_ROWS = 12  # to see a pattern in
 _ORDERS = range(1, 9)  # of integrators
 _LEFT_BY_DRIFT = 0.2  # of the residual, once an integrator's leading terms are fitted
 _GROWTH, _GROWTH_IF_TINY = 1.3, 1.2  # from the shallowest fifth of the entries to the deepest
+_FIFTHS, _LEAST_DEEPER = (0.2, 0.8), 2  # which must lie so many times deeper
+_CHANCE_GROWTH = 1.5  # over the root of the number of entries that carry the error
+_STRONGEST_FADING, _STEADY = 0.1, 0.01  # of the waves; and a change that is no growth at all
+_CARRIED, _CARRIED_IF_TINY = 3, 2  # how many times more the strong entries are off than the weak
+_FEWEST_FINE, _FINE = 4, 1.5  # numbers, printed to within so many roundings, that show singles
+_FEWEST_BLOCH_WAVES = 4  # fewer could drift in any way
+_TRIAL_DRIFT = 1e-5  # radians at the greatest depth
 
 
-def limit_of_precision(objective: Objective, variant: Variant, drift: bool = True) -> str | None:
-    """What limits the other code, in words; None if the residuals do not look like rounding.
+class Rounding(Enum):
+    """What limits another code. Each value completes the sentence "The code is limited by"."""
+
+    DIGITS = "the digits that it prints or stores"
+    DOUBLE = "double precision"
+    SINGLE = "single precision"
+    CANCELLATION = "single precision in sigma_g, where most digits cancel"
+    INTEGRATOR = "the step size or tolerance of its integrator"
+    SINGLE_OR_INTEGRATOR = "single precision or an integrator's tolerance"
+
+
+# These show in the numbers themselves. The others are inferred, and may hide a finite step.
+UNMISTAKABLE = (Rounding.DIGITS, Rounding.DOUBLE, Rounding.SINGLE)
+OF_INTEGRATORS = (Rounding.INTEGRATOR, Rounding.SINGLE_OR_INTEGRATOR)
+
+
+def limit_of_precision(
+    objective: Objective, variant: Variant, drift: bool = True
+) -> Rounding | None:
+    """What limits the other code; None if the residuals do not look like rounding.
 
     Without `drift`, an integrator's error does not count unless it is as small as rounding.
     """
@@ -39,22 +65,22 @@ def limit_of_precision(objective: Objective, variant: Variant, drift: bool = Tru
     if excess.max() > LARGEST_ATTRIBUTED:
         return None
     if (residuals <= 2 * rows.precision).all() and residuals.max() < LARGEST_ATTRIBUTED:
-        return "the digits that it prints or stores"
+        return Rounding.DIGITS
     phases = 1 + objective.simulate.fastest_rate(variant) * np.abs(rows.depths)
     if (excess <= 4 * _FEW_ROUNDINGS * _DOUBLE * phases).all():
-        return "double precision"
+        return Rounding.DOUBLE
     within_single = bool((excess <= _FEW_ROUNDINGS * _SINGLE * phases).all())
     is_tiny = excess.max() <= 2 * _FEW_ROUNDINGS * _SINGLE
     if is_tiny and (_holds_singles(rows) or _is_printed_short(rows)):
-        return SINGLE
+        return Rounding.SINGLE
     if within_single and _holds_singles(rows) and _is_not_noise(rows, excess):
-        return SINGLE
+        return Rounding.SINGLE
     if drift and _drifts_like_an_integrator(objective, variant):
-        return "the step size or tolerance of its integrator"
+        return Rounding.INTEGRATOR
     # Beside a step that fits, what is left may be the details of that integrator.
     is_detail = STEP_SIZE in variant and excess.max() <= _LARGEST_WITHOUT_PATTERN
     if is_detail or (excess.max() <= _LARGEST_UNATTRIBUTED and _builds_up(rows, excess)):
-        return "single precision or an integrator's tolerance"
+        return Rounding.SINGLE_OR_INTEGRATOR
     return None
 
 
@@ -71,8 +97,9 @@ def _holds_singles(rows: Observations) -> bool:
 
 def _are_singles(rows: Observations) -> bool:
     parts, slack = as_real(rows.values), np.tile(rows.precision, 2)
-    fine = slack < _SINGLE * np.abs(parts) * 1.5
-    return bool(fine.sum() >= 4 and (np.abs(parts - parts.astype(np.float32)) <= slack).all())
+    fine = slack < _SINGLE * np.abs(parts) * _FINE
+    are_singles = np.abs(parts - parts.astype(np.float32)) <= slack
+    return bool(fine.sum() >= _FEWEST_FINE and are_singles.all())
 
 
 def _is_not_noise(rows: Observations, excess: RealArray) -> bool:
@@ -85,21 +112,23 @@ def _builds_up(rows: Observations, excess: RealArray) -> bool:
         return False
     if len(rows.primary) < _ENOUGH_ROWS or not depths.any():
         return bool(largest <= _LARGEST_WITHOUT_PATTERN)
-    shallow, deep = np.quantile(depths[depths > 0], [0.2, 0.8])
+    shallow, deep = np.quantile(depths[depths > 0], _FIFTHS)
     early, late = (depths > 0) & (depths <= shallow), depths >= deep
-    if depths[late].mean() < 2 * depths[early].mean():
+    if depths[late].mean() < _LEAST_DEEPER * depths[early].mean():
         return bool(largest <= _LARGEST_AT_ONE_DEPTH) and _follows_amplitudes(rows, excess)
     # Absorption damps the error with the wave. The fewer entries carry the error, the more it
     # must grow to rule out chance.
-    fading = np.clip(rms(rows.values[late]) / (rms(rows.values[early]) + 1e-300), 0.1, 1)
+    fading = np.clip(
+        rms(rows.values[late]) / (rms(rows.values[early]) + 1e-300), _STRONGEST_FADING, 1
+    )
     growth = rms(excess[late]) / (rms(excess[early]) + 1e-300)
     carriers = (excess[late] ** 2).sum() ** 2 / ((excess[late] ** 4).sum() + 1e-300)
-    if largest <= _LARGEST_WITHOUT_PATTERN and _follows_amplitudes(rows, excess, 2):
-        return bool(growth / fading > _GROWTH_IF_TINY and not 0.99 < growth < 1.01)
-    return bool(growth > _GROWTH + 1.5 / np.sqrt(carriers + 1e-3))
+    if largest <= _LARGEST_WITHOUT_PATTERN and _follows_amplitudes(rows, excess, _CARRIED_IF_TINY):
+        return bool(growth / fading > _GROWTH_IF_TINY and abs(growth - 1) >= _STEADY)
+    return bool(growth > _GROWTH + _CHANCE_GROWTH / np.sqrt(carriers + 1e-3))
 
 
-def _follows_amplitudes(rows: Observations, excess: RealArray, times: float = 3) -> bool:
+def _follows_amplitudes(rows: Observations, excess: RealArray, times: float = _CARRIED) -> bool:
     """Whether the strongest tenth of the entries is off so many times more than the weaker half."""
     order = np.argsort(np.abs(rows.values))
     weak, strong = order[: len(order) // 2], order[-max(2, len(order) // 10) :]
@@ -111,12 +140,12 @@ def _drifts_like_an_integrator(objective: Objective, variant: Variant) -> bool:
     rows, simulate = objective.observations, objective.simulate
     if (
         len(rows.primary) < _ENOUGH_ROWS
-        or simulate.size < 4
+        or simulate.size < _FEWEST_BLOCH_WAVES
         or variant.keys() & {BEAMS_EXTRA, STEP_SIZE}
     ):
         return False
     rate = simulate.fastest_rate(variant)
-    step = 1e-5 / (np.abs(rows.depths).max() + 1e-30)
+    step = _TRIAL_DRIFT / (np.abs(rows.depths).max() + 1e-30)
 
     def effect(power: int) -> ComplexArray:
         moved = simulate.distorted(variant, lambda k: k - 1j * step * (1j * k / rate) ** power)
@@ -127,10 +156,6 @@ def _drifts_like_an_integrator(objective: Objective, variant: Variant) -> bool:
     residuals = as_real(objective.residuals(variant))
     if not np.isfinite(effects).all():
         return False
-    for pair in (effects[first : first + 2].T for first in range(len(effects) - 1)):
-        if (
-            rms(residuals - pair @ np.linalg.lstsq(pair, residuals, rcond=None)[0])
-            < rms(residuals) * _LEFT_BY_DRIFT
-        ):
-            return True
-    return False
+    pairs = (effects[first : first + 2] for first in range(len(effects) - 1))
+    left = (residuals - linear_fit(pair, residuals, None) @ pair for pair in pairs)
+    return any(rms(each) < _LEFT_BY_DRIFT * rms(residuals) for each in left)

@@ -21,6 +21,8 @@ from dhwproof.validate.simulation.simulator import Simulator
 CONTINUATION = (0.03, 0.008, 0.002, 0.0004)
 _FINEST_STEP = 1e-7
 _LARGEST_FACTOR = 1e4
+_SMALLEST_UNIT = 0.01  # of a factor near zero
+_STEP_ACROSS = 1 / 4  # of the uncertainty, for a derivative across ripples
 _BIT_WORTH = 0.01  # of the logarithm of the misfit
 # The whole Gauss-Newton step is tried, and a shorter one if that overshoots.
 _EXACTLY = Tactics(8, trials=2, stalled=0.9, unpromising=0.995, exact=7e-14, shortening=0.3)
@@ -54,9 +56,8 @@ class Objective:
 
     def score(self, variant: Variant) -> float:
         """Lower is better: a cause must cut the misfit by a few per cent to be worth keeping."""
-        return math.log(self.misfit(variant) + 1e-30) + _BIT_WORTH * self.priors.description_length(
-            variant
-        )
+        bits = self.priors.description_length(variant)
+        return math.log(self.misfit(variant) + 1e-30) + _BIT_WORTH * bits
 
     def best(self, variants: Iterable[Variant]) -> Variant:
         return min(variants, key=self.score)
@@ -88,7 +89,7 @@ class Objective:
         """The derivatives [factor, observation], across the ripples that `uncertainty` spans."""
         slopes = np.zeros((len(codes), len(self.observations)), dtype=complex)
         for row, code in enumerate(codes):
-            step = max(uncertainty / 4, _FINEST_STEP) * self.unit(variant, code)
+            step = max(_STEP_ACROSS * uncertainty, _FINEST_STEP) * self.unit(variant, code)
             slopes[row] = self.response(variant, variant.set(code, variant.factor(code) + step))
             slopes[row] /= step
         return slopes
@@ -129,7 +130,7 @@ class Objective:
             return 1.0
         if self.priors.causes[code].neutral == 0:
             return 1 / (1 + self.simulate.setting.longest_g**2)
-        return max(abs(variant.factor(code)), 0.01)
+        return max(abs(variant.factor(code)), _SMALLEST_UNIT)
 
 
 def with_factors(variant: Variant, codes: Sequence[str], factors: RealArray) -> Variant:

@@ -17,21 +17,24 @@ from dhwproof.validate.search.symmetries import sign_aliases
 _SLACK = 1.1  # by which a simpler variant may miss more, where neither fits
 _MOST_ALTERNATIVES = 6
 _NEAR_ONE = 0.2  # a factor this near to 1 may stand in for a small cause
+_ALIAS_DOUBT, _LEAST_SPREAD = (
+    10,
+    1e-6,
+)  # by which rough simulations of two equal variants may differ
+_COMPARABLE = 3  # effects within this factor are of like size
+_LEFT_BY_A_SWAP = 1 / 4  # of the effect of the cause that goes
 
 
 def simplest(
     objective: Objective, small: Objective, variant: Variant
 ) -> tuple[Variant, list[Variant]]:
     """The shortest variant that does as well as `variant`, and others that do."""
-    description_length, limit = (
-        objective.priors.description_length,
-        _SLACK * objective.misfit(variant),
-    )
+    bits, limit = objective.priors.description_length, _SLACK * objective.misfit(variant)
     while True:
         alternatives = []
         for candidate in _candidates(objective, small, variant, limit):
             if candidate != variant and objective.misfit(candidate) <= limit:
-                if description_length(candidate) < description_length(variant):
+                if bits(candidate) < bits(variant):
                     variant = candidate
                     break
                 alternatives.append(candidate)
@@ -43,24 +46,15 @@ def _irreducible(
     objective: Objective, variant: Variant, alternatives: list[Variant], limit: float
 ) -> list[Variant]:
     """The alternatives that are no longer than `variant` and hold no idle cause."""
-    short = [
-        alternative
-        for alternative in dict.fromkeys(alternatives)
-        if len(alternative) <= len(variant)
-    ]
-    return [
-        alternative
-        for alternative in sorted(short, key=objective.priors.description_length)[
-            :_MOST_ALTERNATIVES
-        ]
-        if all(objective.misfit(alternative.without(code)) > limit for code in alternative)
-    ]
+    short = [each for each in dict.fromkeys(alternatives) if len(each) <= len(variant)]
+    short = sorted(short, key=objective.priors.description_length)[:_MOST_ALTERNATIVES]
+    return [v for v in short if all(objective.misfit(v.without(code)) > limit for code in v)]
 
 
 def _candidates(
     objective: Objective, small: Objective, variant: Variant, limit: float
 ) -> Iterator[Variant]:
-    priors = objective.priors
+    priors, bits = objective.priors, objective.priors.description_length
     reach = 2 * (limit + rms(objective.observations.tolerance))
     for code in variant:
         yield objective.refit(variant.without(code))
@@ -75,12 +69,10 @@ def _candidates(
             if abs(factor - whole) < _NEAR_ONE * abs(whole):
                 yield objective.refit(variant.with_displacement(float(factor)))
     scale = rms(small.observations.moduli.values) or 1
-    aliases = sign_aliases(small, variant, 1e-6 + 10 * np.sqrt(reach) / scale)
-    for alias in sorted(aliases, key=priors.description_length):
-        if (
-            _is_short(objective, alias, variant)
-            and rms(small.response(variant, alias)) < 10 * reach
-        ):
+    aliases = sign_aliases(small, variant, _LEAST_SPREAD + _ALIAS_DOUBT * np.sqrt(reach) / scale)
+    for alias in sorted(aliases, key=bits):
+        is_short = len(alias) <= len(variant) or bits(alias) < bits(variant)
+        if is_short and rms(small.response(variant, alias)) < _ALIAS_DOUBT * reach:
             yield alias
     yield from _swaps(objective, variant, reach)
     for form in variant.forms() if priors.fitted(variant) else ():
@@ -92,13 +84,6 @@ def _candidates(
                 yield with_named_factors(objective, objective.refit(swapped), _SLACK)
 
 
-def _is_short(objective: Objective, candidate: Variant, variant: Variant) -> bool:
-    description_length = objective.priors.description_length
-    return len(candidate) <= len(variant) or description_length(candidate) < description_length(
-        variant
-    )
-
-
 def _swaps(objective: Objective, variant: Variant, reach: float) -> Iterator[Variant]:
     """The variant with one cause put in place of another that has an effect of like size."""
     moves = [move for move in objective.priors.moves(variant) if move.value is not None]
@@ -106,11 +91,10 @@ def _swaps(objective: Objective, variant: Variant, reach: float) -> Iterator[Var
     for code in variant:
         rest = variant.without(code)
         effect = rms(objective.response(variant, rest))
+        least, most = effect / _COMPARABLE - reach, _COMPARABLE * effect + reach
+        near = reach + _LEFT_BY_A_SWAP * effect
         for move in moves:
             swapped = move.applied(variant if move.code == code == BEAMS_MISSING else rest)
-            comparable = effect / 3 - reach <= effects[move] <= 3 * effect + reach
-            replaces = len(move.applied(variant)) <= len(variant)
-            if (comparable or replaces) and rms(
-                objective.response(variant, swapped)
-            ) < reach + effect / 4:
+            is_rival = least <= effects[move] <= most or len(move.applied(variant)) <= len(variant)
+            if is_rival and rms(objective.response(variant, swapped)) < near:
                 yield objective.refit(swapped)

@@ -7,17 +7,20 @@ Of the variants that fit, the one with the shortest description is reported.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
 
 from dhwproof.model.arrays import ComplexArray
-from dhwproof.validate.causes import CAUSES
+from dhwproof.validate.causes import CAUSES, POSITIONS
 from dhwproof.validate.causes.absorption import AT_LOCAL_S
-from dhwproof.validate.causes.cause import BEAMS_MISSING, STEP_SIZE
-from dhwproof.validate.causes.equations import Equations
+from dhwproof.validate.causes.cause import BEAMS_MISSING, STEP_SIZE, Need
+from dhwproof.validate.causes.equations import Equations, Slicing
 from dhwproof.validate.causes.image import SHIFTS
+from dhwproof.validate.causes.orientation import OWN_K0, ZONE_AXIS
 from dhwproof.validate.causes.variant import DISPLACEMENT, EXCITATION, POTENTIAL, THICKNESS, Variant
 from dhwproof.validate.observe.observations import Observations
 from dhwproof.validate.search.missing_beams import candidates_for_missing
@@ -29,14 +32,17 @@ _ALLOWED = 1 / 16  # what is left of the bits of a cause that the user has decla
 _LATER_OPTION, _LATER_ENTRY = 0.5, 1e-3  # so that a tie goes to the earlier one
 _FAULT = 0.1  # and, between a fault and a convention, to the convention
 _COMPTON_WAVE_NUMBER = 1e-9 * constants.m_e * constants.c / constants.h  # 1/nm
-_POSITIONS = {code: position for position, code in enumerate(CAUSES)}
+_LARGER_SET = 0.2  # for each doubling of a set of beams, so that the smaller set wins a tie
+_NEEDS_OF_OPTIONS: dict[str, Need] = {AT_LOCAL_S: "field", OWN_K0: "sweep", ZONE_AXIS: "zone axis"}
+# Factors that a slip gives, each with its own name and that of its inverse.
+Names = dict[float, tuple[str, str]]
+_USUAL: Names = {2.0: ("2", "1/2"), 10.0: ("10", "1/10"), 2 * math.pi: ("2 pi", "1/(2 pi)")}
+_PLAIN = _USUAL | {math.pi: ("pi", "1/pi"), 4.0: ("4", "1/4"), 100.0: ("100", "1/100")}
+_PLAIN |= {4 * math.pi**2: ("4 pi^2", "1/(4 pi^2)")}
 _UNITS_OF_SWEEPS = {
-    1e3: "radians for mrad",
-    1e3 * math.pi / 180: "degrees for mrad",
-    10.0: "10",
-    2 * math.pi: "2 pi",
-    2.0: "2",
-}
+    1e3: ("radians for mrad", "mrad for radians"),
+    1e3 * math.pi / 180: ("degrees for mrad", "mrad for degrees"),
+} | {factor: _USUAL[factor] for factor in (10.0, 2 * math.pi, 2.0)}
 
 
 class Move(NamedTuple):
@@ -51,6 +57,10 @@ class Move(NamedTuple):
             beams = set(variant.get(self.code, ())) ^ {self.value}
             return variant.set(self.code, tuple(sorted(beams)))
         return variant.set(self.code, self.value)
+
+
+def with_moves(variant: Variant, moves: Iterable[Move]) -> Variant:
+    return reduce(lambda changed, move: move.applied(changed), moves, variant)
 
 
 class Priors:
@@ -106,7 +116,7 @@ class Priors:
     def bits_of(self, code: str, value: Any) -> float:
         if (code, value) not in self._bits:
             bits = (_RARE if CAUSES[code].rare else _COMMON) + self._bits_of_value(code, value)
-            bits += _LATER_ENTRY * _POSITIONS[code] + _FAULT * (CAUSES[code].kind == "fault")
+            bits += _LATER_ENTRY * POSITIONS[code] + _FAULT * (CAUSES[code].kind == "fault")
             self._bits[code, value] = _ALLOWED * bits if code in self.allowed else bits
         return self._bits[code, value]
 
@@ -114,11 +124,11 @@ class Priors:
         cause = CAUSES[code]
         if code == BEAMS_MISSING:
             listed = len(value) * self._bits_per_beam
-            by_rule = _NAMED_VALUE + 0.2 * math.log2(len(value))  # the smaller set wins a tie
+            by_rule = _NAMED_VALUE + _LARGER_SET * math.log2(len(value))
             return min(listed, by_rule) if value in self._beam_sets else listed
         if code == STEP_SIZE:
             digits = len(f"{value.size:.6e}"[:8].replace(".", "").rstrip("0"))
-            layout = float(value.layout != "grid")
+            layout = float(value.layout is not Slicing.GRID)
             return _COMMON + min(digits * math.log2(10), FITTED_FACTOR) + layout
         if cause.neutral is None:
             return _LATER_OPTION * cause.options.index(value) if cause.options else 0
@@ -127,10 +137,7 @@ class Priors:
         return float(bits + (value < 0 and value != -1) + _RARE * backwards)
 
 
-_NEEDS_OF_OPTIONS = {AT_LOCAL_S: "field", "the problem's k0": "sweep", "the zone axis": "zone axis"}
-
-
-def _features(simulator: Simulator, rows: Observations) -> dict[str, bool]:
+def _features(simulator: Simulator, rows: Observations) -> dict[Need, bool]:
     e, profile, stations = simulator.stated, simulator.profile, simulator.stations
     frame, has_lattice = stations.frame, simulator.problem.two_beam is None
     is_tilted = has_lattice and bool(e.k0[:, :-1].any())
@@ -157,13 +164,11 @@ def _features(simulator: Simulator, rows: Observations) -> dict[str, bool]:
 
 
 def _named_factors(e: Equations) -> dict[str, dict[float, str]]:
-    names = {2.0: "2", 10.0: "10", 2 * math.pi: "2 pi", math.pi: "pi", 4.0: "4", 100.0: "100"}
-    names[4 * math.pi**2] = "4 pi^2"
-    plain = _with_inverses(names)
+    names, plain = dict(_PLAIN), _with_inverses(_PLAIN)
     if e.setting.problem.two_beam is None:
         k = float(np.linalg.norm(e.setting.own_k0))
-        names[math.hypot(1, k / _COMPTON_WAVE_NUMBER)] = "gamma"
-        names.setdefault(k / float(e.setting.own_k0[-1]), "1/cos(foil tilt)")
+        names[math.hypot(1, k / _COMPTON_WAVE_NUMBER)] = "gamma", "1/gamma"
+        names.setdefault(k / float(e.setting.own_k0[-1]), ("1/cos(foil tilt)", "cos(foil tilt)"))
     scales = _with_inverses(names)
     return {
         **dict.fromkeys((EXCITATION, POTENTIAL, THICKNESS), scales),
@@ -181,13 +186,10 @@ def _named_factors(e: Equations) -> dict[str, dict[float, str]]:
     }
 
 
-def _with_inverses(names: dict[float, str]) -> dict[float, str]:
+def _with_inverses(names: Names) -> dict[float, str]:
     """And with their negatives, and -1."""
     scales = {-1.0: "-1"}
-    for value, name in names.items():
-        inverse = name[2:] if name[:2] == "1/" else f"1/({name})" if " " in name else f"1/{name}"
-        if " for " in name:
-            inverse = " for ".join(name.split(" for ")[::-1])
+    for value, (name, inverse) in names.items():
         if abs(value - 1) > 1e-9:
             both = {value: name, 1 / value: inverse}
             scales = both | {-factor: f"-{words}" for factor, words in both.items()} | scales

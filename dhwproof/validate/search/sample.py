@@ -10,6 +10,7 @@ from dhwproof.validate.observe.stations import Mask
 
 _DEPTHS, _COLUMNS = 16, 24
 _BEAMS_OVER_ORIENTATIONS, _FEWEST_ORIENTATIONS = 160, 4  # each orientation is an eigenproblem
+_DEPTHS_OF_MANY_SITES = 5
 _GOLDEN = (5**0.5 - 1) / 2
 _ISOLATED_SHARE, _ISOLATED_RATIO = 0.01, 30
 
@@ -34,7 +35,7 @@ def sample_of(rows: Observations, psi: ComplexArray, beams: int, with_isolated: 
     ranks = np.maximum((shares * len(ranked)).astype(int), np.arange(wanted))
     sites = stations.site[ranked[ranks[ranks < len(ranked)]]]
     depths = stations.grid[1]
-    kept = np.append(_spread(depths.max() + 1, _DEPTHS // 3), depths[ranked[0]])
+    kept = np.append(_spread(depths.max() + 1, _DEPTHS_OF_MANY_SITES), depths[ranked[0]])
     return usable[np.isin(stations.site[usable], sites) & np.isin(depths[usable], kept)]
 
 

@@ -50,9 +50,8 @@ def _is_supported(
     least = _NEUTRAL_IF_PARTIAL if misfit else _NEUTRAL_IF_FITTING
     if any(objective.departure(variant, code) < least for code in fitted):
         return False
-    if objective.misfit(alternative) <= misfit * (
-        _GAIN_OF_FITTED_FACTOR if fitted else _GAIN_OF_SWITCH
-    ):
+    gain = _GAIN_OF_FITTED_FACTOR if fitted else _GAIN_OF_SWITCH
+    if objective.misfit(alternative) <= gain * misfit:
         return False
     if not fitted and priors.allowed.issuperset(codes):
         return True
@@ -67,9 +66,7 @@ def bits_gained(objective: Objective, variant: Variant, alternative: Variant) ->
     rows, psi = objective.observations.primary, objective.amplitudes(variant)
     if not rows.has_amplitudes and objective.misfit(variant):
         rows = rows.moduli  # what is left is of like size in every modulus, not in every intensity
-    ours, theirs = (
-        np.abs(rows.residuals(each)) for each in (psi, objective.amplitudes(alternative))
-    )
+    ours, theirs = (np.abs(rows.residuals(objective.amplitudes(v))) for v in (variant, alternative))
     floor = np.maximum(rows.tolerance / 2, rms(ours) if objective.misfit(variant) else 0) + 1e-30
     gains = np.log2(np.maximum(theirs, floor) / np.maximum(ours, floor))
     gains *= 2 if rows.has_amplitudes else 1
@@ -90,6 +87,5 @@ def independent_numbers(observations: Observations) -> int:
     """How many real numbers the rows below the entrance hold, without repeats or zeros."""
     rows = observations.primary
     telling = (np.abs(rows.values) > rows.tolerance) & (rows.depths != 0)
-    return len(np.unique(np.abs(rows.values[telling]).round(_DISTINCT_DECIMALS))) * (
-        1 + rows.has_amplitudes
-    )
+    distinct = np.unique(np.abs(rows.values[telling]).round(_DISTINCT_DECIMALS))
+    return len(distinct) * (2 if rows.has_amplitudes else 1)

@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import reduce
 
 import numpy as np
 
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, FIRST_ORDER, STEP_SIZE
-from dhwproof.validate.causes.equations import Steps
-from dhwproof.validate.causes.numerics import SCHEMES
+from dhwproof.validate.causes.equations import Slicing, Steps
+from dhwproof.validate.causes.numerics import EULER, SCHEMES
 from dhwproof.validate.causes.specimen import MOST_BEAMS_WITH_EXTRA, with_extra_beams
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.least_squares import as_real
+from dhwproof.validate.least_squares import OVERFLOWED, as_real, linear_fit
 from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.simulation.simulator import MOST_BEAMS_SOLVED_EXACTLY, MOST_SLICES
@@ -26,7 +25,10 @@ _LEAST_SHARE = 0.3  # of the squared residual, that a scheme's leading term must
 _LEAST_FINAL_SHARE = 0.85  # and the scheme itself, at the size that fits best
 _SCHEMES_FOLLOWED = 3
 _MOST_STEPS = 10**7
-_MULTISLICE, _EULER = (next(n for n in SCHEMES if word in n) for word in ("multislice", "Euler"))
+_ROOM_TO_REFINE = 10  # the first trial takes so many times fewer steps than the most
+_RESCALINGS = 2
+_HIGHEST_ORDER_IN_A_FIELD = 2  # of a method; R frozen in each slice leaves an error of that order
+_NEAR_SIZE = 0.3  # relatively; a round size this near to the fitted one is tried
 
 
 def with_finite_step(objective: Objective, variant: Variant, until_work: float) -> Variant:
@@ -39,7 +41,7 @@ def with_finite_step(objective: Objective, variant: Variant, until_work: float) 
     counts = {name: _probing_count(objective, name, phase) for name in _schemes(objective)}
     first = [Steps(name, deepest / count) for name, count in counts.items()]
     if len(rows.stations.grid[0]) > 1:
-        first += [Steps(name, count, "count") for name, count in counts.items()]
+        first += [Steps(name, count, Slicing.COUNT) for name, count in counts.items()]
     estimates = []
     for steps in first:
         if work.done > until_work:
@@ -48,7 +50,7 @@ def with_finite_step(objective: Objective, variant: Variant, until_work: float) 
             estimates.append(found)
     best = variant
     for share, steps in sorted(estimates, key=lambda e: -round(e[0], 3))[:_SCHEMES_FOLLOWED]:
-        for _ in range(2):
+        for _ in range(_RESCALINGS):
             if share > _LEAST_SHARE and work.done < until_work:
                 share, steps = _rescaled(objective, base, steps)
         if share < _LEAST_FINAL_SHARE:
@@ -79,9 +81,11 @@ def with_costly_causes(objective: Objective, variant: Variant, until_work: float
 def _probing_count(objective: Objective, scheme: str, phase: float) -> int:
     """Steps over `phase` radians, short enough to show the scheme's leading error alone."""
     each = _PROBE_PHASE
-    if scheme == _EULER:  # its amplitudes grow by the exponential of phase * each / 2
+    if scheme == EULER:  # its amplitudes grow by the exponential of phase * each / 2
         each /= 1 + phase
-    return min(max(math.ceil(phase / each), _PROBE_SLICES), _most_steps(objective) // 10)
+    return min(
+        max(math.ceil(phase / each), _PROBE_SLICES), _most_steps(objective) // _ROOM_TO_REFINE
+    )
 
 
 def _most_steps(objective: Objective) -> int:
@@ -93,12 +97,9 @@ def _schemes(objective: Objective) -> Iterator[str]:
     """Intensities cannot tell where in a slice a multislice has its grating."""
     has_field = objective.simulate.profile.field is not None
     for name, scheme in SCHEMES.items():
-        is_twin = "multislice" in name and name != _MULTISLICE
-        if is_twin and not objective.observations.has_amplitudes:
+        if scheme.before in (0, 1) and not objective.observations.has_amplitudes:
             continue
-        if (scheme.method is not None and (not has_field or scheme.order < 3)) or (
-            scheme.method is None and has_field
-        ):
+        if scheme.order <= _HIGHEST_ORDER_IN_A_FIELD if has_field else scheme.method is not None:
             yield name
 
 
@@ -107,17 +108,17 @@ def _rescaled(objective: Objective, base: Variant, steps: Steps) -> tuple[float,
     stepped = base.set(STEP_SIZE, steps)
     residuals = as_real(objective.residuals(base))
     effect = residuals - as_real(objective.residuals(stepped))
-    if not 1e-14 < rms(effect) < 1e100:
+    if not 1e-14 < rms(effect) < OVERFLOWED:
         return 0.0, steps
-    if len(slopes := as_real(objective.slopes(base, objective.priors.fitted(base)))):
-        both = np.column_stack([residuals, effect])
-        residuals, effect = (both - slopes.T @ np.linalg.lstsq(slopes.T, both, rcond=1e-7)[0]).T
+    slopes = as_real(objective.slopes(base, objective.priors.fitted(base)))
+    both = np.array([residuals, effect])
+    residuals, effect = both - linear_fit(slopes, both) @ slopes
     if (multiple := float(residuals @ effect / (effect @ effect + 1e-300))) <= 0:
         return 0.0, steps
     ratio = multiple ** (1 / SCHEMES[steps.scheme].order)
     deepest = objective.observations.depths.max()
     most = _most_steps(objective)
-    if steps.layout == "count":
+    if steps.layout is Slicing.COUNT:
         size = float(np.clip(round(steps.size / ratio), 1, most))
     else:
         size = float(np.clip(steps.size * ratio, deepest / most, deepest))
@@ -128,23 +129,22 @@ def _rescaled(objective: Objective, base: Variant, steps: Steps) -> tuple[float,
 def _round_sizes(objective: Objective, steps: Steps) -> list[Steps]:
     """Sizes near this one that a person would choose, or that divide the depths."""
     sizes = [float(f"{steps.size:.{digits}g}") for digits in (1, 2, 3)]
-    if steps.layout == "count":
+    if steps.layout is Slicing.COUNT:
         return [steps._replace(size=size) for size in dict.fromkeys([steps.size, *sizes])]
     if (spacing := _spacing(objective)) > steps.size / 2:
         divisors = (round(spacing / steps.size) + change for change in (0, -1, 1))
         sizes[2:2] = [spacing / divisor for divisor in divisors if divisor > 0]
-    layouts = [(size, layout) for size in sizes for layout in ("grid", "each depth")]
-    return [
-        Steps(steps.scheme, size, layout)
-        for size, layout in dict.fromkeys(layouts)
-        if abs(size / steps.size - 1) < 0.3
-        and (layout == "grid" or abs(spacing / size - round(spacing / size)) > 1e-9 or not spacing)
-    ]
+    found = []
+    for size in (size for size in dict.fromkeys(sizes) if abs(size / steps.size - 1) < _NEAR_SIZE):
+        found.append(Steps(steps.scheme, size))
+        if not spacing or abs(spacing / size - round(spacing / size)) > 1e-9:
+            found.append(Steps(steps.scheme, size, Slicing.EACH_DEPTH))
+    return found
 
 
 def _spacing(objective: Objective) -> float:
     """The greatest common divisor of the depths; zero if there is none to speak of."""
     depths = [Fraction(f"{z:.9g}") for z in objective.observations.stations.grid[0]]
     denominator = math.lcm(*(z.denominator for z in depths))
-    divisor = reduce(math.gcd, (int(z * denominator) for z in depths)) / denominator
+    divisor = math.gcd(*(int(z * denominator) for z in depths)) / denominator
     return divisor if divisor * _most_steps(objective) > max(depths) else 0.0

@@ -19,7 +19,7 @@ _PHASES = (
     "symmetric-phase",
     "conjugated",
 )
-_MOST_FLIPS, _MOST_ALIASES = 3, 8
+_MOST_FLIPS, _MOST_FLIPS_IN_A_FIELD, _MOST_ALIASES = 3, 2, 8  # a field costs more
 
 
 def sign_aliases(objective: Objective, variant: Variant, spread: float) -> list[Variant]:
@@ -29,7 +29,7 @@ def sign_aliases(objective: Objective, variant: Variant, spread: float) -> list[
     variant = variant.forms()[0]
     mirrored = reduce(Variant.flipped, [code for code in signs if code in _MIRROR], variant)
     limit = spread * rms(moduli.observations.expected(objective.simulate(variant, True)))
-    most = _MOST_FLIPS if objective.simulate.profile.field is None else 2  # a field costs more
+    most = _MOST_FLIPS if objective.simulate.profile.field is None else _MOST_FLIPS_IN_A_FIELD
     flips = [c for count in range(most + 1) for c in itertools.combinations(signs, count)]
     candidates = [reduce(Variant.flipped, codes, variant) for codes in flips]
     candidates += [mirrored, *(mirrored.flipped(code) for code in signs)]
@@ -45,9 +45,7 @@ def phase_conventions(objective: Objective, variants: list[Variant]) -> list[Var
     for code in _PHASES if objective.observations.has_amplitudes else ():
         if code in causes:
             options = (None, *causes[code].options)
-            variants = list(
-                dict.fromkeys(v.set(code, option) for v in variants for option in options)
-            )
+            variants = [*dict.fromkeys(v.set(code, each) for v in variants for each in options)]
     return variants
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +19,7 @@ from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.absorption import AT_LOCAL_S
 from dhwproof.validate.causes.cause import BEAMS_EXTRA
 from dhwproof.validate.causes.depth_profile import DepthProfile, Section
-from dhwproof.validate.causes.equations import Equations, FixedSetting, OutputContext
+from dhwproof.validate.causes.equations import Equations, FixedSetting, OutputContext, Slicing
 from dhwproof.validate.causes.numerics import SCHEMES
 from dhwproof.validate.causes.specimen import with_extra_beams
 from dhwproof.validate.causes.variant import THICKNESS, Variant
@@ -35,6 +36,10 @@ _PHASE_PER_CELL = 1.5  # radians; little enough for extrapolation to converge
 _SCAN_LEVELS, _ROUGH_LEVELS, _MOST_LEVELS = 1, 2, 7
 _ROUGH_AIM = 1e-2
 _MAX_CACHED_NUMBERS = 5_000_000
+# Rates of `Work`, each for a call and then for the counts beside it.
+_SETTING_UP = (2e-4, 2e-8)  # entries of the matrices
+_EVOLVING = (4e-5, 8e-8, 5e-10)  # amplitudes, and their products with a row
+_PERTURBING = (3e-4, 3e-8, 6e-10, 1e-7)  # changed entries, their products, divided differences
 
 
 class Simulator:
@@ -75,12 +80,12 @@ class Simulator:
         return not (self.profile.field or self.profile.layers)
 
     def equations(self, variant: Variant) -> Equations:
-        equations = self.stated.copy()
+        equations = copy.copy(self.stated)
         for code, value in variant.items():
             if not CAUSES[code].output:
                 CAUSES[code].edit(equations, value)
         if variant.adjustment is not None:
-            variant.adjustment.apply(equations)
+            variant.adjustment.edit(equations, np.array(variant.adjustment.values))
         return equations
 
     def __call__(self, variant: Variant, rough: bool = False) -> ComplexArray:
@@ -127,7 +132,7 @@ class Simulator:
         mixing = waves.inverse @ changes @ waves.vectors
         weights = np.moveaxis(mixing, 0, 2) @ np.moveaxis(kernel, 1, 3)  # [site, j, change, depth]
         moved = np.moveaxis(weights, (2, 1), (0, 3)) @ waves.vectors.swapaxes(1, 2)
-        self.work.done += 3e-4 + changes.size * (3e-8 + 6e-10 * self.size) + 1e-7 * kernel.size
+        self.work.add(_PERTURBING, changes.size, changes.size * self.size, kernel.size)
         start = np.arange(len(e.solved)) == 0
         return self._output(variant, e, self._placed(e, waves.evolve(start, z) + moved))
 
@@ -147,7 +152,7 @@ class Simulator:
         return self.fastest_rate(Variant()) / _PHASE_PER_CELL
 
     def _simulate(self, variant: Variant, rough: bool) -> ComplexArray:
-        self.work.done += 2e-4 + 2e-8 * self.size**2 * len(self.stated.k0)
+        self.work.add(_SETTING_UP, self.size**2 * len(self.stated.k0))
         with np.errstate(all="ignore"):
             e = self.equations(variant)
             matrices = e.matrices()
@@ -206,12 +211,14 @@ class Simulator:
         if e.steps is None or not depth:
             return exact, 0.0
         scheme, size, layout = e.steps
-        if layout != "grid":
-            size = abs(depth) / (size if layout == "count" else math.ceil(abs(depth) / size - 1e-9))
+        if layout is Slicing.COUNT:
+            size = abs(depth) / size
+        elif layout is Slicing.EACH_DEPTH:
+            size = abs(depth) / math.ceil(abs(depth) / size - 1e-9)
         if (method := SCHEMES[scheme].method) is None:
             return exact, size
         for each in exact:
-            self.work.add_eigenproblems(each.matrix.shape, "multislice" not in scheme)
+            self.work.add_eigenproblems(each.matrix.shape, SCHEMES[scheme].before is None)
         return [method(each, e.length_factor * size) for each in exact], size
 
     def _cross(
@@ -236,7 +243,7 @@ class Simulator:
             frame = np.exp(2j * np.pi * factors * (section.shift @ weights))
         if profile.field is None:
             reached = waves.evolve(state * frame, lengths[..., None] * stops)
-            self.work.done += 4e-5 + reached.size * (8e-8 + 5e-10 * len(e.solved))
+            self.work.add(_EVOLVING, reached.size, reached.size * len(e.solved))
             return np.asarray(np.moveaxis(reached, 2, 0) / frame)
 
         def turns(z: RealArray) -> RealArray:

@@ -13,7 +13,7 @@ from dhwproof.model import Beam
 from dhwproof.model.arrays import ComplexArray
 from dhwproof.model.lattice import as_beam
 from dhwproof.model.numbers import as_list
-from dhwproof.validate.causes import CAUSES, known_codes
+from dhwproof.validate.causes import CAUSES, known_names
 from dhwproof.validate.causes.cause import (
     BEAMS_MISSING,
     OWN_BEAMS,
@@ -21,6 +21,7 @@ from dhwproof.validate.causes.cause import (
     SLIGHT_LOSS,
     STEP_SIZE,
 )
+from dhwproof.validate.causes.equations import Slicing
 from dhwproof.validate.causes.numerics import SCHEMES
 from dhwproof.validate.causes.variant import DISPLACEMENT, Variant
 from dhwproof.validate.observe.comparison import Comparison
@@ -48,7 +49,8 @@ class Acceptance:
     def declared(cls, allow: Iterable[str], missing_beams: Iterable[Iterable[int]]) -> Acceptance:
         with located("missing beams"):
             beams = frozenset(map(as_beam, as_list(missing_beams, "beams")))
-        return cls(known_codes(allow) | ({BEAMS_MISSING} if beams else set()), beams)
+        codes = known_names("cause", allow, CAUSES)
+        return cls(codes | {BEAMS_MISSING} if beams else codes, beams)
 
     @property
     def expected(self) -> frozenset[str]:
@@ -94,7 +96,7 @@ class Acceptance:
             for _, a, b in changes
             if a is not None
         )
-        # The others change how the waves are shown, and not the waves.
+        # The other causes in the output change how the waves are shown, and not the waves.
         is_lost &= entry.part != "output" or code == "intensity-scaled"
         limit = np.inf if is_named else entry.excuses
         excusable = change <= (min(limit, SLIGHT_LOSS) if is_lost else limit)
@@ -128,16 +130,13 @@ def _details(
         return f"beam{'s' * (len(beams) > 1)} {listed}{more}", {"beams": beams}
     if code == STEP_SIZE:
         scheme, size, layout = value
-        order, counted = SCHEMES[scheme].order, layout == "count"
-        steps = f"{size:g} steps to each depth" if counted else f"steps of {size:.6g} nm"
-        steps = steps.replace("of", "of at most") if layout == "each depth" else steps
-        details = {
-            "option": scheme,
-            "order": order,
-            "step": size if closes and not counted else None,
-        }
-        steps = steps if closes else f"finite steps that act like {steps.removeprefix('steps of ')}"
-        return f"{steps} ({scheme}), whose error is of order {order}", details
+        order, is_counted = SCHEMES[scheme].order, layout is Slicing.COUNT
+        length = f"{'at most ' if layout is Slicing.EACH_DEPTH else ''}{size:.6g} nm"
+        amount = f"{size:g} steps to each depth" if is_counted else length
+        start = "finite steps that act like " if not closes else "" if is_counted else "steps of "
+        step = size if closes and not is_counted else None
+        words = f"{start}{amount} ({scheme}), whose error is of order {order}"
+        return words, {"option": scheme, "order": order, "step": step}
     if CAUSES[code].neutral is not None:
         name, words = objective.priors.name(code, value), f"{value:.8g}"
         words += "" if name == words else f" ({name or 'fitted'})"

@@ -12,6 +12,7 @@ from dhwproof.model.arrays import ComplexArray
 from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import rms
+from dhwproof.validate.verdict.explanation import fits
 from dhwproof.validate.verdict.findings import Convergence
 
 _LEAST_ORDER = 0.3  # an error that falls more slowly is not a step's
@@ -26,20 +27,17 @@ def convergence_of(
     """Towards the equations of `variant`. Richardson's extrapolation takes a whole order."""
     for one, other in zip(coarse, fine, strict=True):
         a, b = one.observations.primary, other.observations.primary
-        same = (
-            np.array_equal(getattr(a, key), getattr(b, key))
-            for key in ("depths", "beam", "quantity")
-        )
-        if not all(same):
+        keys = ("depths", "beam", "quantity")
+        if not all(np.array_equal(getattr(a, key), getattr(b, key)) for key in keys):
             raise InputError("the two results must have the same rows, and differ only in the step")
     first, second = _residuals(coarse, variant), _residuals(fine, variant)
     errors = (float(np.abs(first).max()), float(np.abs(second).max()))
-    fits = not any(each.observations.misfit(each.amplitudes(variant)) for each in fine)
+    agrees = fits(fine, variant)
     order = math.log((rms(first) + 1e-300) / (rms(second) + 1e-300)) / math.log(ratio)
     if order < _LEAST_ORDER:
-        return Convergence(ratio, errors, None, None, fits)
+        return Convergence(ratio, errors, None, None, agrees)
     limit = second + (second - first) / (ratio ** max(1, round(min(order, 20))) - 1)
-    converges = fits or rms(limit) < _LEFT_BY_EXTRAPOLATION * rms(second)
+    converges = agrees or rms(limit) < _LEFT_BY_EXTRAPOLATION * rms(second)
     return Convergence(ratio, errors, order, float(np.abs(limit).max()), converges)
 
 

@@ -10,7 +10,7 @@ from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.attribution import Attribution, attribute, fitting_allowed, judged
-from dhwproof.validate.search.numerical_error import limit_of_precision
+from dhwproof.validate.search.numerical_error import OF_INTEGRATORS, limit_of_precision
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.priors import Priors
 from dhwproof.validate.search.sample import isolated, sample_of
@@ -18,6 +18,7 @@ from dhwproof.validate.search.sample import isolated, sample_of
 # Within a loose tolerance, a fitted factor must still shrink the difference so many times.
 _GAIN_WITHIN_TOLERANCE = 30
 _FEWEST_FOR_A_PATTERN = 3  # isolated stations, among which a cause is still sought
+_WORSE_ELSEWHERE = 10  # times; by so much a free fit may miss the rows outside its sample more
 
 
 class Explanation(NamedTuple):
@@ -110,26 +111,25 @@ def _on_sample(sample: RowSubset, effort: float, known: Sequence[Variant]) -> At
 def _on_every_row(
     comparisons: Sequence[Comparison], sample: RowSubset, found: Attribution
 ) -> Explanation:
-    variant, outliers = found.variant, 0
-    if not fits(comparisons, variant):
-        again = RowSubset.of(comparisons, variant, sample.strict.priors.allowed, with_isolated=True)
-        if found.is_complete or found.recovered:
-            outliers = _isolated_count(comparisons, variant)
-            rounding = limit_of_precision(again.lenient, variant)
-            if rounding is not None and outliers and "integrator" in rounding:
-                rounding = None
-            is_complete = found.is_complete and rounding is not None
-            outliers *= rounding is None
-            kept = (
-                found.recovered
-                if rounding or outliers or _is_alike(again, sample, variant)
-                else None
-            )
-            rounding = (found.rounding or rounding) if is_complete else None
-            found = found._replace(is_complete=is_complete, rounding=rounding, recovered=kept)
-            if found.variant.adjustment and not (kept or is_complete):
-                found = Attribution(Variant(), False)
-    return Explanation(found, sample.comparison, sample.strict, outliers)
+    variant, comparison, objective = found.variant, sample.comparison, sample.strict
+    if not (found.is_complete or found.recovered) or fits(comparisons, variant):
+        return Explanation(found, comparison, objective)
+    again = RowSubset.of(comparisons, variant, objective.priors.allowed, with_isolated=True)
+    outliers = _isolated_count(comparisons, variant)
+    rounding = limit_of_precision(again.lenient, variant)
+    if outliers and rounding in OF_INTEGRATORS:  # no integrator fails at just a few stations
+        rounding = None
+    if rounding:
+        outliers = 0
+    if not (rounding or outliers or _is_alike(again, sample, variant)):
+        found = found._replace(recovered=None)
+    if found.is_complete and rounding:
+        found = found._replace(rounding=found.rounding or rounding)
+    elif variant.adjustment and not found.recovered:
+        found = Attribution(Variant(), False)
+    else:
+        found = found._replace(is_complete=False, rounding=None)
+    return Explanation(found, comparison, objective, outliers)
 
 
 def _isolated_count(comparisons: Sequence[Comparison], variant: Variant) -> int:
@@ -139,4 +139,4 @@ def _isolated_count(comparisons: Sequence[Comparison], variant: Variant) -> int:
 def _is_alike(again: RowSubset, sample: RowSubset, variant: Variant) -> bool:
     """Whether a free fit, which follows the noise of its sample, holds about as well elsewhere."""
     before, now = (rms(each.strict.residuals(variant)) for each in (sample, again))
-    return now < 10 * (before + rms(sample.strict.observations.tolerance))
+    return now < _WORSE_ELSEWHERE * (before + rms(sample.strict.observations.tolerance))

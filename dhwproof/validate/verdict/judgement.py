@@ -25,6 +25,7 @@ _MOST_BEAMS_ON_ONE_THREAD = 400  # threads only slow down such small eigenproble
 _MOST_BEAMS_PROBED = 600  # each cause that may be hidden costs one eigenproblem
 _TELLING_CHANGE = 0.1  # of a factor
 _CREATED_FLUX = 1e-3  # more than a flux-normalised table or a coarse step adds
+_FEW_DIGITS, _DEPTHS_TO_DECIDE = 1e-7, 12  # a coarser rounding, or fewer depths, may not decide
 
 
 class Judged(NamedTuple):
@@ -60,7 +61,7 @@ def _diagnosis(
     if found.rounding:
         plain = variant.adjusted(None)
         changes = [(c.observations, None, c.amplitudes(plain)) for c in comparisons]
-        rest = (acceptance.cause(objective, ROUNDING, found.rounding, changes),)
+        rest = (acceptance.cause(objective, ROUNDING, found.rounding.value, changes),)
     verdict: Verdict = "unexplained"
     if found.is_complete:
         verdict = "agrees" if all(cause.allowed for cause in causes + rest) else "explained"
@@ -102,21 +103,15 @@ def _diagnosis(
 def _hidden(objective: Objective, variant: Variant) -> tuple[str, ...]:
     """The common faults and conventions that this problem could have, yet would leave no trace."""
     priors, floor = objective.priors, objective.observations.tolerance + objective.misfit(variant)
-    common = [
-        c for c, each in priors.causes.items() if not each.rare and each.kind != "approximation"
-    ]
-    changes = [
-        (move.code, move.applied(variant)) for move in priors.switches if move.code in common
-    ]
+    common = {k: c for k, c in priors.causes.items() if not c.rare and c.kind != "approximation"}
+    changes = [(m.code, m.applied(variant)) for m in priors.switches if m.code in common]
     for code in set(priors.factors).intersection(common):
         step = _TELLING_CHANGE * objective.unit(variant, code)
         changes.append((code, variant.set(code, variant.factor(code) + step)))
     shown = {code for code, v in changes if (np.abs(objective.response(variant, v)) > floor).any()}
     groups = {priors.causes[code].group for code in variant if code in priors.causes}
-    unseen = [
-        code for code in common if code not in shown and priors.causes[code].group not in groups
-    ]
-    return tuple(code for code in unseen if not priors.causes[code].needs.startswith("tilt"))
+    unseen = (c for code, c in common.items() if code not in shown and c.group not in groups)
+    return tuple(cause.code for cause in unseen if cause.needs != "tilt")
 
 
 def _warnings(comparison: Comparison) -> Iterator[str]:
@@ -160,10 +155,10 @@ def _further_output(comparison: Comparison) -> str:
     wishes = {
         "complex amplitudes": not rows.has_amplitudes,
         "every beam": len(np.unique(rows.beam)) < len(comparison.problem.beams),
-        "more digits": np.median(rows.precision) > 1e-7,
-        f"{max(12, 2 * len(depths))} depths, some of them below 2 nm": True,
+        "more digits": np.median(rows.precision) > _FEW_DIGITS,
+        f"{max(_DEPTHS_TO_DECIDE, 2 * len(depths))} depths, some of them below 2 nm": True,
     }
     wanted = "; ".join(wish for wish, is_lacking in wishes.items() if is_lacking)
     if rows.stations.frame:
-        wanted = f"the amplitudes of one column at {max(12, len(depths))} depths"
+        wanted = f"the amplitudes of one column at {max(_DEPTHS_TO_DECIDE, len(depths))} depths"
     return f"there are too few numbers to fit every part of the equations. To decide, give {wanted}"

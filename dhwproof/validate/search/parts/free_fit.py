@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dhwproof.model.arrays import ComplexArray, RealArray
+from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.variant import Adjustment, Variant
 from dhwproof.validate.least_squares import Tactics, least_squares
 from dhwproof.validate.search.objective import Objective
@@ -16,6 +17,7 @@ from dhwproof.validate.search.parts.freedoms import Freedom
 _STEP = 1e-7  # of a parameter, for its derivative
 # A parameter of 1 is a large change, so no step is longer.
 DAMPED = Tactics(40, trials=6, stalled=0.97, stalls=2, damping=1e-3, longest_step=1, rcond=1e-8)
+_CHANGING = (6e-5, 3e-8)  # rates of `Work`, for each parameter and for each entry of its matrix
 _CONTINUED = DAMPED._replace(iterations=6)
 # Under a continuation, an entry counts less by this power of its depth.
 _FADING_POWER = 6
@@ -39,18 +41,20 @@ class FreeFit:
     def misfit(self) -> float:
         return self.objective.misfit(self.variant)
 
+    @property
+    def other_causes(self) -> Variant:
+        """Those outside the part that is freed."""
+        return self.base.without(*(c for c in self.base if CAUSES[c].part == self.freedom.part))
+
     def at(self, values: RealArray) -> Variant:
         return self.base.adjusted(Adjustment(self.freedom.edit, tuple(values.tolist())))
 
     def jacobian(self, values: RealArray) -> ComplexArray:
         """The derivatives [parameter, observation]."""
         objective, variant = self.objective, self.at(values)
-        if self.is_analytic:
-            moved = objective.simulate.perturbed(variant, self._changes)
-            if moved is not None:
-                return (
-                    objective.residuals(variant) - objective.observations.residuals(moved)
-                ) / _STEP
+        moved = objective.simulate.perturbed(variant, self._changes) if self.is_analytic else None
+        if moved is not None:
+            return (objective.residuals(variant) - objective.observations.residuals(moved)) / _STEP
         steps = _STEP * np.eye(len(values))
         return np.array([objective.response(variant, self.at(values + s)) for s in steps]) / _STEP
 
@@ -85,7 +89,7 @@ class FreeFit:
     def _changes(self) -> ComplexArray:
         """The change of the matrices with each parameter, which for these is the same anywhere."""
         simulate, units = self.objective.simulate, np.eye(self.freedom.size)
-        simulate.work.done += len(units) * (6e-5 + 3e-8 * simulate.size**2)
+        simulate.work.add(_CHANGING, simulate.size**2, calls=len(units))
         start, *ends = (
             simulate.equations(self.at(v)).matrices()[0] for v in (0 * units[0], *units)
         )

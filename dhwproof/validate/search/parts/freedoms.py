@@ -22,6 +22,7 @@ from dhwproof.validate.simulation.simulator import Simulator
 
 Edit = Callable[[Equations, RealArray], None]
 _TILT = 0.005  # radians; a Bragg angle
+_SHARE = 10  # a large change of |k0| or of a place is one part in so many, of |k0| or of the depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,24 +156,24 @@ def _envelope(squares: RealArray, sizes: RealArray) -> RealArray:
 
 
 def _absorption(stated: Equations, depth: float) -> Iterator[Freedom]:
-    u, unit = stated.elastic[0], stated.rho.min() / (10 * depth)
+    u, unit = stated.elastic[0], stated.rho.min() / (_SHARE * depth)
     shells, direction = quantities.Pairs(stated.setting).shells(u), np.exp(1j * np.angle(u))
     mean, anomalous = np.eye(len(u)), (shells > 0) * u / (np.abs(u).max() or 1)
 
-    def along(basis: Any, quantity: Quantity = quantities.ABSORPTION) -> Freedom:
+    def along(size: int, basis: Any, quantity: Quantity = quantities.ABSORPTION) -> Freedom:
         def edit(e: Equations, values: RealArray) -> None:
             e.absorptive = e.absorptive + unit * basis(values)
 
-        return Freedom("absorption", quantity, 0, edit, True)
+        return Freedom("absorption", quantity, size, edit, True)
 
     own = (shells > 0) * stated.absorptive[0] / unit
-    yield replace(along(lambda v: v[0] * mean), size=1)
-    yield replace(along(lambda v: v[0] * mean + v[1] * anomalous + v[2] * own), size=3)
-    yield replace(along(lambda v: v[shells] * direction), size=shells.max() + 1)
-    yield replace(along(np.diag, quantities.DAMPING), size=len(u))
+    yield along(1, lambda v: v[0] * mean)
+    yield along(3, lambda v: v[0] * mean + v[1] * anomalous + v[2] * own)
+    yield along(shells.max() + 1, lambda v: v[shells] * direction)
+    yield along(len(u), np.diag, quantities.DAMPING)
     if len(u) == 2:  # the phase between U' and U
         turned = 1j * np.array([[0, -1], [1, 0]]) * direction
-        yield replace(along(lambda v: v[shells] * direction + v[2] * turned), size=3)
+        yield along(3, lambda v: v[shells] * direction + v[2] * turned)
 
 
 def _coupling(stated: Equations) -> Iterator[Freedom]:
@@ -206,7 +207,7 @@ def _orientation(stated: Equations) -> Iterator[Freedom]:
         def edit(e: Equations, values: RealArray) -> None:
             count = len(level)
             along = e.k0[:, :-1] + _TILT * k * (values[:count] @ level)
-            length = e.wave_number * (1 + (values[count] / 10 if size > count else 0))
+            length = e.wave_number * (1 + (values[count] / _SHARE if size > count else 0))
             if size > count + 1:
                 along = along + offsets @ values[count + 1 :].reshape(-1, count) @ level
             e.turn_to(np.hstack([along, np.sqrt(length**2 - (along**2).sum(axis=1)[:, None])]))
@@ -222,13 +223,13 @@ def _orientation(stated: Equations) -> Iterator[Freedom]:
 
 def _specimen(simulator: Simulator, depth: float) -> Iterator[Freedom]:
     def by_depth(e: Equations, values: RealArray) -> None:
-        e.depth_offset += values[0] * depth / 10
+        e.depth_offset += values[0] * depth / _SHARE
         e.length_factor *= 1 + values[1]
 
     def by_displacement(e: Equations, values: RealArray) -> None:
-        e.displacement_offset += values[0] * depth / 10
+        e.displacement_offset += values[0] * depth / _SHARE
         e.displacement_axes = tuple(1 + values[1:4])
-        e.places = e.places + values[4:] * depth / 10
+        e.places = e.places + values[4:] * depth / _SHARE
 
     whole = Freedom("depth", quantities.DEPTH, 2, by_depth)
     yield from (whole.restricted([0]), whole)

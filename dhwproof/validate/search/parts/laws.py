@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dhwproof.model.arrays import RealArray
-from dhwproof.validate.causes import CAUSES
-from dhwproof.validate.least_squares import as_real
+from dhwproof.validate.least_squares import as_real, linear_fit
 from dhwproof.validate.observe.observations import rms
 from dhwproof.validate.search.parts.free_fit import FreeFit
 from dhwproof.validate.search.parts.location import Location
@@ -19,8 +17,12 @@ from dhwproof.validate.verdict.findings import Recovered, RecoveredValue, number
 
 _SIGMAS = 4  # two values differ if they are so many uncertainties apart
 _DETERMINED = 0.1  # a value is shown if its uncertainty is below this share of the largest change
+_LEAST_CHANGE = 20  # times the least uncertainty; taken as the largest change if that is smaller
+_WEAKEST_SLOPE = 1e-6  # of the strongest; a direction with a weaker one is not fixed at all
+_STRONG = 0.1  # of the largest value
 _MOST_NAMED = 3
 _BETWEEN_TABLES = 0.05  # the relative change of strong U_g up to which another table is likely
+_TIMES = "ours times {}"
 
 
 class Recovery(NamedTuple):
@@ -34,30 +36,21 @@ class Recovery(NamedTuple):
 def recover(location: Location) -> Recovery:
     fit = location.fit
     part, quantity = fit.freedom.part, fit.freedom.quantity
-    plain = fit.base.without(*(code for code in fit.base if CAUSES[code].part == part))
-    ours = quantity.read(fit.objective.simulate.equations(plain))
+    ours = quantity.read(fit.objective.simulate.equations(fit.other_causes))
     yours, spread = _values_with_uncertainty(fit)
     change = np.abs(yours - ours.numbers)
-    known = spread <= _DETERMINED * change[change > _SIGMAS * spread].max(initial=spread.min() * 20)
+    largest = change[change > _SIGMAS * spread].max(initial=_LEAST_CHANGE * spread.min())
+    known = spread <= _DETERMINED * largest
     labels = [label for label, keep in zip(ours.labels, known, strict=True) if keep]
     ours = NamedNumbers(labels, ours.numbers[known], None if ours.g is None else ours.g[known])
     yours, spread = yours[known], spread[known] + 1e-9 * np.abs(yours).max()
     law, factor = _law(ours, yours, _SIGMAS * spread, part, quantity.unit)
     lengths = np.full(len(labels), np.nan) if ours.g is None else np.linalg.norm(ours.g, axis=1)
-    rows = zip(labels, ours.numbers, yours, spread, lengths, strict=True)
-    recovered = Recovered(
-        part,
-        quantity.name,
-        quantity.unit,
-        law,
-        tuple(
-            RecoveredValue(name, complex(a), complex(b), float(c), float(d))
-            for name, a, b, c, d in rows
-        ),
-        location.held_out_rows,
-        location.held_out_error,
-        tuple(each.quantity.name for each in location.equally),
-    )
+    columns = (ours.numbers.astype(complex), yours.astype(complex), spread, lengths)
+    values = tuple(map(RecoveredValue, labels, *(column.tolist() for column in columns)))
+    held_out = location.held_out_rows, location.held_out_error
+    equally = tuple(each.quantity.name for each in location.equally)
+    recovered = Recovered(part, quantity.name, quantity.unit, law, values, *held_out, equally)
     return Recovery(recovered, factor, float(change[known].max(initial=0)))
 
 
@@ -66,11 +59,11 @@ def _values_with_uncertainty(fit: FreeFit) -> tuple[Any, RealArray]:
     objective, read = fit.objective, fit.freedom.quantity.read
 
     def at(values: RealArray) -> Any:
-        return read(objective.simulate.equations(replace(fit, values=values).variant)).numbers
+        return read(objective.simulate.equations(fit.at(values))).numbers
 
     noise = rms(objective.observations.tolerance) + rms(objective.residuals(fit.variant))
     directions, sizes, _ = np.linalg.svd(as_real(fit.jacobian(fit.values)))
-    sizes = np.pad(sizes * (sizes > 1e-6 * sizes[0]), (0, len(directions) - len(sizes)))
+    sizes = np.pad(sizes * (sizes > _WEAKEST_SLOPE * sizes[0]), (0, len(directions) - len(sizes)))
     steps = directions.T * (noise / np.maximum(sizes, noise))[:, None]
     numbers = at(fit.values)
     return numbers, np.linalg.norm([at(fit.values + step) - numbers for step in steps], axis=0)
@@ -80,12 +73,6 @@ def _law(
     ours: NamedNumbers, yours: Any, slack: RealArray, part: str, unit: str
 ) -> tuple[str, float | None]:
     old, differ = ours.numbers, np.abs(yours - ours.numbers) > slack
-    few = [
-        f"{number(new)} for {label}, where ours is {number(value)}"
-        for label, value, new in zip(
-            *(np.array(x)[differ] for x in (ours.labels, old, yours)), strict=True
-        )
-    ]
     if not differ.any():
         return "the table does not fix its values one by one", None
     if ours.g is not None:
@@ -94,14 +81,17 @@ def _law(
             if (differ.sum() <= len(basis) and len(old) > 2) or differ.sum() < len(basis):
                 continue
             rows = as_real(np.asarray([*basis, yours - start] / slack, dtype=complex))
-            weighted = rows[:-1].T, rows[-1]
-            numbers = np.linalg.lstsq(*weighted, rcond=None)[0] if len(basis) else np.zeros(0)
+            numbers = linear_fit(rows[:-1], rows[-1], None)
             if (np.abs(yours - start - numbers @ basis) <= slack).all():
                 factor = float(numbers[0]) if words == _TIMES else None
                 return "yours is " + words.format(*map(number, numbers)), factor
-    if len(few) <= _MOST_NAMED:
+    if differ.sum() <= _MOST_NAMED:
+        few = (
+            f"{number(yours[at])} for {ours.labels[at]}, where ours is {number(old[at])}"
+            for at in np.flatnonzero(differ)
+        )
         return f"yours is {'; and '.join(few)}", None
-    strong = np.abs(old) > 0.1 * np.abs(old).max()
+    strong = np.abs(old) > _STRONG * np.abs(old).max()
     if not strong.any():
         return f"yours reaches {number(np.abs(yours).max())} {unit} where ours is zero", None
     ratios = np.abs(yours[strong] / old[strong])
@@ -109,9 +99,6 @@ def _law(
     if part == "potential" and np.abs(yours[strong] / old[strong] - 1).max() < _BETWEEN_TABLES:
         words += ", as with another table of scattering factors, which would be no fault"
     return words, None
-
-
-_TIMES = "ours times {}"
 
 
 def _formulas(ours: NamedNumbers, unit: str) -> Iterator[tuple[str, Any, list[Any]]]:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,13 @@ from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.validate.causes import CAUSES
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, STEP_SIZE
 from dhwproof.validate.causes.variant import Variant
-from dhwproof.validate.least_squares import as_real, by_differences, least_squares
+from dhwproof.validate.least_squares import (
+    OVERFLOWED,
+    as_real,
+    by_differences,
+    least_squares,
+    linear_fit,
+)
 from dhwproof.validate.observe.observations import Observations, rms
 from dhwproof.validate.observe.stations import Mask
 from dhwproof.validate.search.local_fit import best_moves, descend
@@ -24,6 +29,7 @@ from dhwproof.validate.search.numerical_error import limit_of_precision
 from dhwproof.validate.search.objective import Objective
 from dhwproof.validate.search.parts.free_fit import DAMPED, FreeFit
 from dhwproof.validate.search.parts.freedoms import Freedom, freedoms_of
+from dhwproof.validate.search.priors import with_moves
 from dhwproof.validate.search.significance import bits_gained, independent_numbers
 from dhwproof.validate.search.symmetries import phase_conventions
 
@@ -34,11 +40,21 @@ _CONTINUATION = (1.0, 0.5, 0.25, 0.1, 0.03)
 _ITERATIONS_AFFORDED = 6  # a freedom is tried only if so many fit in the work that is left
 _FOLLOWED = 3  # of the fits that do not close
 _MOST_SINGLED_OUT = 4  # values of a large freedom that are tried alone
+_SMALL = 2 * _MOST_SINGLED_OUT  # parameters of a freedom that is not large
 _MOST_RESTARTS, _RESTART_SPREAD = 400, 0.4
 _GUESSES = 250  # that cost about as much as the fit from the best of them
-NEAR = 0.03  # a relative misfit from which a fit needs no continuation
+_NEAR = 0.03  # a relative misfit from which a fit needs no continuation
 _SAME_MODULI = 1e-5  # a relative misfit of the moduli that leaves only the phases to explain
 _IMITATING, _IMITATION_STEP = DAMPED._replace(iterations=12), 1e-6  # of one freedom by another
+_LEFT_BY_IMITATION, _FEWEST_BEAMS_TO_TELL = 0.3, 8  # of the matrices; more is not worth a fit
+_WORK_TO_IMITATE, _WORK_TO_PRUNE = 0.2, 0.3  # nominal seconds
+# Nominal seconds for one parameter and the cube of the beams; and times that by differences.
+_DERIVATIVE, _BY_DIFFERENCES = 1e-9, 6
+_FIRST_RESTART = 1e-3  # nominal seconds that a freedom counts as having had
+_GAIN_OF_SMALL_CAUSES = 2
+# By which a fit may miss more: without a cause, and in another part that counts as equal.
+_SLACK_IF_PRUNED, _SLACK_IF_EQUAL = 1.1, 3
+_HELD_OUT = 4  # one in so many stations, or rows
 
 
 class Location(NamedTuple):
@@ -61,9 +77,8 @@ class Locator:
         self.train, self.test = (
             replace(whole, observations=rows.only(m)) for m in (~unseen, unseen)
         )
-        numbers = (
-            independent_numbers(self.train.observations) if 0 < unseen.sum() < len(rows) else 0
-        )
+        is_split = 0 < unseen.sum() < len(rows)
+        numbers = independent_numbers(self.train.observations) if is_split else 0
         every = freedoms_of(whole.simulate, rows.has_amplitudes) if rows.depths.any() else []
         self.freedoms = [each for each in every if each.size < numbers]
         self.too_large = [each for each in every if each.size >= numbers > 0]
@@ -94,9 +109,9 @@ class Locator:
 
     def _near_fits(self, start: Variant) -> Iterator[FreeFit]:
         moduli = self.train.without_phases
-        if self.train.relative_misfit(start) < NEAR:
+        if self.train.relative_misfit(start) < _NEAR:
             yield from self._round(list(self._starting_fits(start)), ())
-        if self.whole.observations.has_amplitudes and moduli.relative_misfit(start) < NEAR:
+        if self.whole.observations.has_amplitudes and moduli.relative_misfit(start) < _NEAR:
             found = descend(moduli, start, self.until_work)
             if moduli.relative_misfit(found) < _SAME_MODULI:
                 fitted = self.whole.priors.fitted(found)
@@ -125,19 +140,18 @@ class Locator:
         best = [*{fit.freedom: fit for fit in fits[::-1]}.values()]
         best = sorted(best, key=lambda fit: fit.misfit)[:_FOLLOWED]
         random, work = np.random.default_rng(0), self.whole.simulate.work
-        spent = [0.0] * len(best)
-        for restart in range(_MOST_RESTARTS * bool(best)):
+        spent = [_FIRST_RESTART] * len(best)
+        for restart in range(_MOST_RESTARTS if best else 0):
             # The work is shared out in proportion to the inverse square of the misfit.
-            at = min(range(len(best)), key=lambda n: (spent[n] + 1e-3) * best[n].misfit ** 2)
+            at = min(range(len(best)), key=lambda n: spent[n] * best[n].misfit ** 2)
             fit, before = best[at], work.done
             if (guess := fit.freedom.guess) is not None and restart % 3 < 2:
                 fit = replace(fit, base=fits[0].base if restart % 3 else Variant())
                 starts = (replace(fit, values=guess(random)) for _ in range(_GUESSES))
                 fit = min(starts, key=lambda start: start.misfit)
             else:
-                fit = replace(
-                    fit, values=random.normal(fit.values * (restart % 2), _RESTART_SPREAD)
-                )
+                centre = fit.values if restart % 2 else 0 * fit.values
+                fit = replace(fit, values=random.normal(centre, _RESTART_SPREAD))
             yield (fit := fit.minimised(self.until_work, _CONTINUATION))
             best[at] = min(best[at], fit, key=lambda each: each.misfit)
             spent[at] += work.done - before
@@ -145,15 +159,15 @@ class Locator:
     def _starting_fits(self, start: Variant) -> Iterator[FreeFit]:
         """A fitted factor on another part is the catalogue's way of missing this one."""
         fitted, simulate = self.whole.priors.fitted(start), self.whole.simulate
-        per_parameter = 1e-9 * simulate.size**3 * len(simulate.stated.k0)  # nominal seconds
+        per_parameter = _DERIVATIVE * simulate.size**3 * len(simulate.stated.k0)
         for freedom in (*self.freedoms, *self.too_large):
             foreign = (code for code in fitted if CAUSES[code].part != freedom.part)
             base = start.without(BEAMS_EXTRA, STEP_SIZE, *foreign)
             fit = FreeFit(self.train, base, freedom, np.zeros(freedom.size))
-            cost = freedom.size * per_parameter * (1 if fit.is_analytic else 6)
+            cost = freedom.size * per_parameter * (1 if fit.is_analytic else _BY_DIFFERENCES)
             if simulate.work.done + _ITERATIONS_AFFORDED * cost > self.until_work:
                 continue
-            if freedom.size > 2 * _MOST_SINGLED_OUT and fit.is_analytic:
+            if freedom.size > _SMALL and fit.is_analytic:
                 yield self._singled_out(fit)
             if freedom in self.freedoms:
                 yield fit
@@ -161,21 +175,20 @@ class Locator:
     def _singled_out(self, fit: FreeFit) -> FreeFit:
         """With the few parameters that account for most, by orthogonal matching pursuit."""
         slopes, left = as_real(fit.jacobian(fit.values)), as_real(self.train.residuals(fit.variant))
-        units = slopes / (
-            np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-6 * np.abs(slopes).max() + 1e-300
-        )
+        norms = np.linalg.norm(slopes, axis=1, keepdims=True)
+        units = slopes / (norms + 1e-6 * np.abs(slopes).max() + 1e-300)
         chosen: list[int] = []
-        rest = left
-        while len(chosen) < _MOST_SINGLED_OUT and np.isfinite(units).all() and rms(rest) < 1e100:
+        rest, is_finite = left, np.isfinite(units).all()
+        while len(chosen) < _MOST_SINGLED_OUT and rms(rest) < OVERFLOWED and is_finite:
             chosen.append(int(np.argmax(np.abs(units @ rest))))
-            rest = left - np.linalg.lstsq(slopes[chosen].T, left, rcond=None)[0] @ slopes[chosen]
+            rest = left - linear_fit(slopes[chosen], left, None) @ slopes[chosen]
         chosen = list(dict.fromkeys(chosen)) or [0]
         return replace(fit, freedom=fit.freedom.restricted(chosen), values=np.zeros(len(chosen)))
 
     def _with_shallow_phases(self, variant: Variant) -> Variant:
         """With the phase conventions that suit the top of the foil, where any fault is small."""
         rows = self.train.observations
-        if not rows.has_amplitudes or self.train.relative_misfit(variant) < NEAR:
+        if not rows.has_amplitudes or self.train.relative_misfit(variant) < _NEAR:
             return variant
         weights = self.train.weights(variant, 1.0) * (rows.depths != 0)
         options = phase_conventions(self.train, [variant])
@@ -183,17 +196,13 @@ class Locator:
 
     def _with_small_causes(self, fit: FreeFit) -> FreeFit | None:
         moves = best_moves(self.train, fit.variant, as_real(fit.jacobian(fit.values)))
-        base = reduce(lambda variant, move: move.applied(variant), moves, fit.base)
+        base = with_moves(fit.base, moves)
         better = replace(fit, base=base).minimised(self.until_work) if moves else fit
-        return better if better.misfit < fit.misfit / 2 else None
+        return better if better.misfit < fit.misfit / _GAIN_OF_SMALL_CAUSES else None
 
     def _simplified(self, fit: FreeFit) -> FreeFit:
         """In a smaller freedom that gives the same matrices, if there is one."""
-        smaller = (
-            each
-            for each in self.freedoms
-            if each.size < min(fit.freedom.size, 2 * _MOST_SINGLED_OUT)
-        )
+        smaller = [f for f in self.freedoms if f.size < min(fit.freedom.size, _SMALL)]
         return next(filter(self._closes, (self._imitated(fit, each) for each in smaller)), fit)
 
     def _imitated(self, fit: FreeFit, freedom: Freedom) -> FreeFit:
@@ -209,8 +218,9 @@ class Locator:
             left, by_differences(left, _IMITATION_STEP), other.values, _IMITATING
         )
         other = replace(other, values=values)
-        is_alike = rms(left(values)) < 0.3 * rms(left(0 * values)) or simulate.size < 8
-        return other.minimised(self.until_work + 0.2) if is_alike else other
+        is_alike = rms(left(values)) < _LEFT_BY_IMITATION * rms(left(0 * values))
+        is_alike |= simulate.size < _FEWEST_BEAMS_TO_TELL
+        return other.minimised(self.until_work + _WORK_TO_IMITATE) if is_alike else other
 
     def _confirmed(self, fit: FreeFit, rival: Variant) -> Location | None:
         unseen = rms(self.test.residuals(fit.variant))
@@ -221,25 +231,21 @@ class Locator:
         final = self._pruned(replace(fit, objective=self.whole).minimised(np.inf))
         if not (self._closes(final) or self._is_accepted(final.variant)):
             return None
-        alike = [f for f in self.freedoms if f.size <= fit.freedom.size < 2 * _MOST_SINGLED_OUT]
+        alike = [f for f in self.freedoms if f.size <= fit.freedom.size < _SMALL]
         others = (self._imitated(fit, f) for f in alike if f.part != fit.freedom.part)
-        limit = 3 * rms(self.whole.residuals(fit.variant)) + rms(self.whole.observations.tolerance)
-        equally = {
-            o.freedom.part: o.freedom
-            for o in others
-            if rms(self.whole.residuals(o.variant)) < limit
-        }
+        left, tolerance = self.whole.residuals, self.whole.observations.tolerance
+        limit = _SLACK_IF_EQUAL * rms(left(fit.variant)) + rms(tolerance)
+        equally = {o.freedom.part: o.freedom for o in others if rms(left(o.variant)) < limit}
         rows = self.test.observations.primary
         error = float(np.abs(rows.residuals(self.test.amplitudes(fit.variant))).max())
         return Location(final, error, len(rows), tuple(equally.values()))
 
     def _pruned(self, fit: FreeFit) -> FreeFit:
         """Without the causes in other parts that the free one makes needless."""
-        for code in fit.base:
-            if CAUSES[code].part != fit.freedom.part:
-                until = self.whole.simulate.work.done + 0.3
-                lean = replace(fit, base=fit.base.without(code)).minimised(until)
-                fit = lean if lean.misfit <= 1.1 * fit.misfit else fit
+        for code in fit.other_causes:
+            until = self.whole.simulate.work.done + _WORK_TO_PRUNE
+            lean = replace(fit, base=fit.base.without(code)).minimised(until)
+            fit = lean if lean.misfit <= _SLACK_IF_PRUNED * fit.misfit else fit
         return fit
 
     def _closes(self, fit: FreeFit) -> bool:
@@ -264,8 +270,8 @@ def _held_out(rows: Observations) -> Mask:
     """Whole stations if there are enough, since within one the flux would give a row away."""
     below = np.flatnonzero(rows.stations.depths != 0)
     if len(below) >= 3 or (len(below) == 2 and rows.has_amplitudes):
-        return np.isin(rows.station, below[::-1][len(below) > 2 :: 4])
+        return np.isin(rows.station, below[::-1][len(below) > 2 :: _HELD_OUT])
     # Rows that symmetry makes equal go together.
     moduli = np.resize(rows.moduli.values.real.round(7), len(rows))
     rank = np.unique(-moduli, return_inverse=True)[1]
-    return np.asarray((rank % 4 == 2) & (rows.depths != 0))
+    return np.asarray((rank % _HELD_OUT == _HELD_OUT // 2) & (rows.depths != 0))
