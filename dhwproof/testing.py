@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from dhwproof.model import Problem, Scene
 from dhwproof.validate import Command, Diagnosis
 from dhwproof.validate.checking import Result
 from dhwproof.validate.conformance.features import known_features
-from dhwproof.validate.conformance.runners import Solver, open_runner
+from dhwproof.validate.conformance.runners import Solver
 from dhwproof.validate.conformance.suite import DEFAULT_EXAMPLES, DEFAULT_TIMEOUT, Check, Suite
 from dhwproof.validate.verdict.acceptance import Acceptance
 
@@ -122,9 +122,9 @@ def parametrize_with_checks(
 
 def _assert_passes(suite: Suite, check: Check, solver: Solver, timeout: float | None) -> None:
     __tracebackhide__ = True
-    with closing(open_runner(solver, timeout)) as runner:
+    with suite.examining(solver, timeout) as examiner:
         failures = Path(tempfile.mkdtemp(prefix="dhwproof-"))
-        outcome = suite.run(check, suite.examiner(runner), failures)
+        outcome = suite.run(check, examiner, failures)
     with suppress(OSError):
         failures.rmdir()  # stays if it holds a failing problem
     if not outcome.passed:

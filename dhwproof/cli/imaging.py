@@ -7,9 +7,8 @@ from decimal import ROUND_CEILING, Context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from dhwproof.cli.crystal_warnings import note_slips
+from dhwproof.cli.options import argument, option
 from dhwproof.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
@@ -17,29 +16,19 @@ if TYPE_CHECKING:
     from dhwproof.model.arrays import RealArray
 
 SceneName = Annotated[
-    str,
-    typer.Argument(
-        metavar="SCENE", help="A scene file, or a scene that `dhwproof examples` lists."
-    ),
+    str, argument("SCENE", "A scene file, or a scene that `dhwproof examples` lists.")
 ]
-Output = Annotated[
-    Path, typer.Option("--output", "-o", metavar="PNG", help="The picture to write.")
-]
+Output = Annotated[Path, option("PNG", "The picture to write.", "--output", "-o")]
 Arrays = Annotated[
-    Path | None,
-    typer.Option(metavar="NPZ", help="Where to save the arrays. By default, beside the picture."),
+    Path | None, option("NPZ", "Where to save the arrays. By default, beside the picture.")
 ]
 Pixels = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="Columns along the longer side, in place of the scene's."),
+    int | None, option("N", "Columns along the longer side, in place of the scene's.")
 ]
 Tolerance = Annotated[
-    float | None,
-    typer.Option(metavar="T", help="The error to aim at in each amplitude; by default 1e-3."),
+    float | None, option("T", "The error to aim at in each amplitude; by default 1e-3.")
 ]
-Certify = Annotated[
-    int, typer.Option(metavar="N", help="Prove the error of N columns, and report the worst.")
-]
+Certify = Annotated[int, option("N", "Prove the error of N columns, and report the worst.")]
 
 
 def write_images(

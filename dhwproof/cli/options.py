@@ -6,47 +6,45 @@ from typing import Annotated, Any
 
 import typer
 
-# For the further words of `--allow A B` and `--reflection H K L`, which may be negative.
-FURTHER_WORDS = {"allow_extra_args": True, "ignore_unknown_options": True}
+# For the further words of `--allow A B`; and of `--reflection H K L`, which may be negative.
+FURTHER_CAUSES = {"allow_extra_args": True}
+FURTHER_WORDS = FURTHER_CAUSES | {"ignore_unknown_options": True}
 
-ProblemFile = Annotated[
-    Path, typer.Argument(metavar="PROBLEM", help="A problem file, TOML or JSON.")
-]
+
+def option(metavar: str, text: str, *names: str, show_default: bool = True) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=show_default)
+
+
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+ProblemFile = Annotated[Path, argument("PROBLEM", "A problem file, TOML or JSON.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Jobs = Annotated[
-    int | None, typer.Option(metavar="N", help="Work in N local processes.", show_default=False)
-]
-Cluster = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on the Dask cluster at this address.")
-]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of the generated cases.")]
+Jobs = Annotated[int | None, option("N", "Work in N local processes.")]
+Cluster = Annotated[str | None, option("ADDRESS", "Work on the Dask cluster at this address.")]
+Seed = Annotated[int | None, option("N", "The seed of the generated cases.")]
 Deep = Annotated[
     bool, typer.Option("--deep", help="Run many more cases, from a fresh seed unless one is given.")
 ]
 Claims = Annotated[
-    list[str] | None,
-    typer.Option(metavar="MODULE", help="Your own claims: a module or a .py file. Repeatable."),
+    list[str] | None, option("MODULE", "Your own claims: a module or a .py file. Repeatable.")
 ]
-Gamma = Annotated[
-    str, typer.Option(metavar="NUMBER", help="Compare with all beams of rho_g >= gamma rho_0.")
-]
+Gamma = Annotated[str, option("NUMBER", "Compare with all beams of rho_g >= gamma rho_0.")]
+Allow = Annotated[list[str] | None, option("CAUSE ...", "Count these causes as agreement.")]
 MissingBeams = Annotated[
-    list[str] | None,
-    typer.Option(metavar="H,K,L", help="Beams that the code leaves out on purpose. Repeatable."),
+    list[str] | None, option("H,K,L", "Beams that the code leaves out on purpose. Repeatable.")
 ]
 ColumnNames = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAMES", help="For a table without a header, such as h,k,l,re,im; _ skips one."
-    ),
+    str | None, option("NAMES", "For a table without a header, such as h,k,l,re,im; _ skips one.")
 ]
-Digits = Annotated[int, typer.Option(metavar="N", help="Keep the absolute error below 10^-N.")]
-Effort = Annotated[float, typer.Option(metavar="FACTOR", help="Scale the limit on the work.")]
+Digits = Annotated[int, option("N", "Keep the absolute error below 10^-N.")]
+Effort = Annotated[float, option("FACTOR", "Scale the limit on the work.")]
 
 
-def option(metavar: str, text: str, *names: str) -> Any:
-    """An option whose help does not show its default."""
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+def require_no_stray_arguments(context: typer.Context, allow: list[str] | None) -> None:
+    if context.args and not allow:
+        raise typer.BadParameter(f"unexpected extra argument {context.args[0]!r}")
 
 
 def indices_of(option: str, texts: list[str] | None) -> list[list[int]]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import secrets
 import sys
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import redirect_stdout
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Any
 
 from dhwproof.cli.terminal import console, note, printable, progress_bar
-from dhwproof.parallel import available_cores
+from dhwproof.parallel import available_cores, open_executor
 
 if TYPE_CHECKING:
     from dhwproof.claims.ledger import Ledger
@@ -18,48 +18,29 @@ if TYPE_CHECKING:
 _MAX_DEFAULT_JOBS = 8
 
 
-def default_jobs() -> int:
-    return min(available_cores(), _MAX_DEFAULT_JOBS)
+@contextmanager
+def verifying(
+    task: str, seed: int | None, deep: bool, jobs: int | None, cluster: str | None, is_whole: bool
+) -> Iterator[dict[str, Any]]:
+    """The arguments that `verify` and `build_report` share. `is_whole` if all claims are to run.
 
-
-def seed_and_effort(seed: int | None, deep: bool) -> tuple[int, int]:
-    """Deep mode draws a fresh seed and prints it, so that the run can be repeated."""
+    Deep mode draws a fresh seed and prints it, so that the run can be repeated.
+    """
     from dhwproof.claims.runner import DEEP_EFFORT, DEFAULT_SEED
 
-    if not deep:
-        return DEFAULT_SEED if seed is None else seed, 1
-    seed = secrets.randbelow(10**9) if seed is None else seed
-    note(f"Deep verification; repeat it with --deep --seed {seed}")
-    return seed, DEEP_EFFORT
-
-
-def run_claims(
-    ids: Sequence[str],
-    modules: Sequence[str] | None,
-    seed: int | None,
-    deep: bool,
-    jobs: int | None,
-    cluster: str | None,
-) -> Ledger:
-    from dhwproof.claims.runner import verify
-    from dhwproof.parallel import open_executor
-
-    seed, effort = seed_and_effort(seed, deep)
+    if seed is None:
+        seed = secrets.randbelow(10**9) if deep else DEFAULT_SEED
+    if deep:
+        note(f"Deep verification; repeat it with --deep --seed {seed}")
     if jobs is None:
-        jobs = default_jobs() if deep or not (ids or modules) else 1
+        jobs = min(available_cores(), _MAX_DEFAULT_JOBS) if deep or is_whole else 1
     with (
-        redirect_stdout(sys.stderr),  # a user's module may print when it is imported
+        redirect_stdout(sys.stderr),  # a user's module or check may print
         open_executor(jobs, cluster) as executor,
-        progress_bar("Verifying") as progress,
+        progress_bar(task) as progress,
     ):
-        return verify(
-            ids,
-            modules=modules or None,
-            seed=seed,
-            effort=effort,
-            executor=executor,
-            progress=progress,
-        )
+        effort = DEEP_EFFORT if deep else 1
+        yield {"seed": seed, "effort": effort, "executor": executor, "progress": progress}
 
 
 def print_table(ledger: Ledger) -> None:

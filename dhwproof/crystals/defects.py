@@ -6,23 +6,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dhwproof.errors import InputError, located
+from dhwproof.crystals.orientation import three_indices
+from dhwproof.errors import located
 from dhwproof.model import Dislocation, Field, Lattice, Number, PlanarFault, Scene
 from dhwproof.model.arrays import RealArray
 from dhwproof.model.displacement import parts_of
-from dhwproof.model.numbers import as_list, exact_vector
 
 Indices = Sequence[Number]
 _DECIMALS = 13  # drops the noise of the rotation, so that a level line is exactly level
 
 
-def three_indices(name: str, indices: Indices) -> RealArray:
+def vector_of(name: str, indices: Indices) -> RealArray:
     with located(name):
-        if len(as_list(indices, "indices")) != 3:
-            raise InputError("expected three indices, or four for a hexagonal cell")
-        if not any(vector := exact_vector(indices, 3)):
-            raise InputError("cannot be 0 0 0")
-        return np.array(vector, dtype=float)
+        return np.array(three_indices(indices), dtype=float)
 
 
 def dislocation(

@@ -10,21 +10,25 @@ import numpy as np
 
 from dhwproof import limits
 from dhwproof.crystals.crystal import Crystal
-from dhwproof.errors import InputError
-from dhwproof.model import Beam, Geometry, Number, exact
+from dhwproof.errors import InputError, located
+from dhwproof.model import Beam, Electron, Geometry, Number, exact
 from dhwproof.model.arrays import RealArray
-from dhwproof.model.numbers import as_list, exact_vector
+from dhwproof.model.numbers import Vector, as_list, exact_vector
 
 _DECIMALS = 14
 
 
-def primitive_direction(indices: Sequence[Number]) -> Beam:
-    """The smallest whole numbers in the same ratio as three indices."""
+def three_indices(indices: Sequence[Number]) -> Vector:
     if len(as_list(indices, "indices")) != 3:
         raise InputError("expected three indices, or four for a hexagonal cell")
-    vector = exact_vector(indices, 3)
-    if not any(vector):
+    if not any(vector := exact_vector(indices, 3)):
         raise InputError("cannot be 0 0 0")
+    return vector
+
+
+def primitive_direction(indices: Sequence[Number]) -> Beam:
+    """The smallest whole numbers in the same ratio as three indices."""
+    vector = three_indices(indices)
     scale = math.lcm(*(index.denominator for index in vector))
     whole = [int(index * scale) for index in vector]
     if max(map(abs, whole)) > limits.MAX_INDEX * math.gcd(*whole):
@@ -33,14 +37,18 @@ def primitive_direction(indices: Sequence[Number]) -> Beam:
     return tuple(index // math.gcd(*whole) for index in whole)
 
 
-def beam_direction(crystal: Crystal, zone: Beam, tilt: Sequence[float]) -> RealArray:
-    """The unit vector along +[u v w], tilted by so many mrad towards the zone's x and y axes."""
+def wave_vector(
+    crystal: Crystal, electron: Electron, zone: Beam, tilt: Sequence[Number]
+) -> RealArray:
+    """k0 along +[u v w], tilted by so many mrad towards the zone's x and y axes."""
     x, y, z = _axes(crystal, np.array(zone) @ crystal.cell)
-    across = (tilt[0] * x + tilt[1] * y) / 1000
-    angle = float(np.linalg.norm(across))
-    if angle >= math.pi / 2:
-        raise InputError("must be less than a right angle, 1570 mrad")
-    return np.asarray(math.cos(angle) * z + np.sinc(angle / math.pi) * across)
+    with located("tilt"):
+        towards_x, towards_y = map(float, exact_vector(tilt, 2))
+        across = (towards_x * x + towards_y * y) / 1000
+        if (angle := float(np.linalg.norm(across))) >= math.pi / 2:
+            raise InputError("must be less than a right angle, 1570 mrad")
+    direction = math.cos(angle) * z + np.sinc(angle / math.pi) * across
+    return np.asarray(electron.wave_number * direction)
 
 
 def at_bragg_condition(k0: RealArray, g: RealArray, sigma: float = 0.0) -> RealArray:

@@ -21,7 +21,7 @@ from dhwproof.formats.io.files import PathLike
 from dhwproof.model import Beam, Electron, Geometry, Number, Potential, Problem, exact, slips
 from dhwproof.model.arrays import IndexArray, row_norms
 from dhwproof.model.lattice import as_beam, as_beams
-from dhwproof.model.numbers import decimal_text, exact_vector
+from dhwproof.model.numbers import decimal_text
 from dhwproof.model.scene import MAX_TILT
 
 NEAR_EWALD_SPHERE = 0.5  # |s_g| in 1/nm; extinction lengths are tens of nm
@@ -118,13 +118,8 @@ def crystal_problem(
         listed = differences(beams)
     else:
         with located("potential_max_g"):
-            listed = _lattice_points(
-                crystal,
-                geometry,
-                potential_max_g,
-                axis if projected else None,
-                (_MAX_COEFFICIENTS, "coefficients"),
-            )
+            flat, most = axis if projected else None, (_MAX_COEFFICIENTS, "coefficients")
+            listed = _lattice_points(crystal, geometry, potential_max_g, flat, most)
     where = "near" if reflection or any(map(exact, tilt)) else "along"
     problem = Problem(
         geometry.lattice,
@@ -164,9 +159,7 @@ def _geometry(
     normal: Sequence[Number] | None,
     surface: Sequence[Number] | None,
 ) -> Geometry:
-    with located("tilt"):
-        angles = [float(angle) for angle in exact_vector(tilt, 2)]
-        k0 = electron.wave_number * orientation.beam_direction(crystal, zone, angles)
+    k0 = orientation.wave_vector(crystal, electron, zone, tilt)
     if bragg is not None:
         with located("bragg"):
             start = k0
@@ -231,9 +224,8 @@ def beams_within(
         points, excitation = points[forward], np.abs(sigma[forward]) / (2 * rho[forward])
         if max_excitation is not None:
             return np.asarray(points[excitation <= max_excitation])
-        return np.asarray(
-            points[(points @ np.array(zone) == 0) | (excitation <= NEAR_EWALD_SPHERE)]
-        )
+        is_in_zone = points @ np.array(zone) == 0
+        return np.asarray(points[is_in_zone | (excitation <= NEAR_EWALD_SPHERE)])
 
     with located("max_g"):
         most = limits.MAX_BEAMS, "beams"
@@ -261,12 +253,8 @@ def listed_potential(
     ordered = listed[np.lexsort(listed.T[::-1])]
     upper = crystal.coefficients(ordered[len(ordered) // 2 :], voltage)
     values = np.concatenate([upper[:0:-1].conj(), upper]) * (1 + 1j * absorption)
-    return Potential(
-        {
-            beam: (_decimal(value.real), _decimal(value.imag))
-            for beam, value in zip(as_beams(ordered), values.tolist(), strict=True)
-        }
-    )
+    pairs = ((_decimal(value.real), _decimal(value.imag)) for value in values.tolist())
+    return Potential(dict(zip(as_beams(ordered), pairs, strict=True)))
 
 
 def _decimal(value: float) -> Fraction:

@@ -13,7 +13,7 @@ from dhwproof import limits
 from dhwproof.crystals import defects, orientation, problems
 from dhwproof.crystals.catalogue import as_crystal
 from dhwproof.crystals.crystal import Crystal, CrystalWarning
-from dhwproof.crystals.defects import Indices, three_indices
+from dhwproof.crystals.defects import Indices, vector_of
 from dhwproof.crystals.differences import differences
 from dhwproof.crystals.four_indices import direction_in, plane_in
 from dhwproof.errors import InputError, located
@@ -22,7 +22,7 @@ from dhwproof.model import Beam, Condition, Electron, Field, Geometry, Number, P
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.model.beam_sets import systematic_row
 from dhwproof.model.lattice import as_beams
-from dhwproof.model.numbers import as_list, exact_vector
+from dhwproof.model.numbers import as_list
 from dhwproof.model.scene import MAX_CONDITIONS, MAX_TILT
 
 _FORBIDDEN = 1e-9  # 1/nm^2; a smaller U_g is rounding
@@ -121,9 +121,7 @@ def crystal_scene(
     fault_plane = plane_in(crystal, "fault_plane", fault_plane)
     with located("zone"):
         axis = orientation.primitive_direction(direction)
-    with located("tilt"):
-        angles = [float(angle) for angle in exact_vector(tilt, 2)]
-        k0 = Electron(voltage).wave_number * orientation.beam_direction(crystal, axis, angles)
+    k0 = orientation.wave_vector(crystal, Electron(voltage), axis, tilt)
     with located("thickness"):
         if (foil := exact(thickness)) <= 0:
             raise InputError("must be positive")
@@ -143,15 +141,15 @@ def crystal_scene(
     fields: list[Field] = []
     vectors = {}
     if burgers is not None:
-        b = vectors["b"] = three_indices("burgers", burgers)
-        along = b if line is None else three_indices("line", line)
+        b = vectors["b"] = vector_of("burgers", burgers)
+        along = b if line is None else vector_of("line", line)
         fields.append(defects.dislocation(lattice, b, along, level, poisson))
         if not crystal.repeats_after(b):
             doubt = "the Burgers vector is no lattice vector, and no fault ends at this partial"
             warnings.warn(doubt, CrystalWarning, stacklevel=2)
     if fault_plane is not None and fault_shift is not None:
-        shift = vectors["R"] = three_indices("fault_shift", fault_shift)
-        plane = three_indices("fault_plane", fault_plane)
+        shift = vectors["R"] = vector_of("fault_shift", fault_shift)
+        plane = vector_of("fault_plane", fault_plane)
         fields.append(defects.fault(lattice, plane, shift, level))
 
     title = f"{crystal.name} ({crystal.formula}) near [{problems.spaced(zone)}], {voltage:g} kV"

@@ -7,23 +7,18 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options
+from dhwproof.cli.options import option
 from dhwproof.cli.terminal import note, progress_bar
 from dhwproof.errors import located
 
 
 def command(
     path: options.ProblemFile,
-    tolerance: Annotated[
-        str, typer.Option(metavar="T", help="The largest error allowed at any depth, such as 1e-3.")
-    ],
+    tolerance: Annotated[str, option("T", "The largest error allowed at any depth, such as 1e-3.")],
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="PROBLEM", help="Write the new problem here."),
+        Path | None, option("PROBLEM", "Write the new problem here.", "--output", "-o")
     ] = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="PNG|SVG", help="Draw the beams with the Ewald sphere."),
-    ] = None,
+    plot: Annotated[Path | None, option("PNG|SVG", "Draw the beams with the Ewald sphere.")] = None,
     as_json: options.Json = False,
     gamma: options.Gamma = "0.5",
     effort: options.Effort = 1,

@@ -8,9 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from dhwproof.cli import options
+from dhwproof.cli.options import argument, option
 from dhwproof.cli.terminal import console, note, progress_bar
 from dhwproof.errors import InputError, located
 
@@ -22,14 +21,12 @@ _LIMITS = ("error at most", "error at least", "estimate")
 
 
 def command(
-    path: Annotated[
-        Path, typer.Argument(metavar="PROBLEM", help="A problem file or a scene, TOML or JSON.")
-    ],
+    path: Annotated[Path, argument("PROBLEM", "A problem file or a scene, TOML or JSON.")],
     as_json: options.Json = False,
     gamma: options.Gamma = "0.5",
     effort: options.Effort = 1,
     columns: Annotated[
-        int | None, options.option("N", "For a scene: how many pixels to bound; 5 by default.")
+        int | None, option("N", "For a scene: how many pixels to bound; 5 by default.")
     ] = None,
 ) -> None:
     """Bound the error of a problem's beam set against the infinite system, with a proof.

@@ -6,19 +6,10 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options
+from dhwproof.cli.options import argument, option
 from dhwproof.cli.terminal import printable
 
 SETTINGS = options.FURTHER_WORDS
-
-Allow = Annotated[
-    list[str] | None,
-    typer.Option(metavar="CAUSE ...", help="Count these causes as agreement.", show_default=False),
-]
-
-
-def require_no_stray_arguments(context: typer.Context, allow: list[str] | None) -> None:
-    if context.args and not allow:
-        raise typer.BadParameter(f"unexpected extra argument {context.args[0]!r}")
 
 
 def _is_option(word: str) -> bool:
@@ -27,47 +18,34 @@ def _is_option(word: str) -> bool:
 
 def command(
     context: typer.Context,
-    problem: Annotated[
-        Path, typer.Argument(metavar="PROBLEM", help="A problem or a scene, TOML or JSON.")
-    ],
+    problem: Annotated[Path, argument("PROBLEM", "A problem or a scene, TOML or JSON.")],
     result: Annotated[
         Path,
-        typer.Argument(
-            metavar="RESULT",
-            help="The other code's table: text, .xlsx, .npy, .npz, .mat, HDF5, or - for standard "
+        argument(
+            "RESULT",
+            "The other code's table: text, .xlsx, .npy, .npz, .mat, HDF5, or - for standard "
             "input. For a scene, its images, also TIFF or PNG; a second file is the dark field.",
         ),
     ],
     tolerance: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="Absolute. By default it follows the table's digits."),
+        float | None, option("T", "Absolute. By default it follows the table's digits.")
     ] = None,
-    allow: Allow = None,
+    allow: options.Allow = None,
     missing_beams: options.MissingBeams = None,
     columns: options.ColumnNames = None,
     depth_unit: Annotated[
-        str | None,
-        typer.Option(metavar="UNIT", help="Of the table's depths: nm, angstrom or um."),
+        str | None, option("UNIT", "Of the table's depths: nm, angstrom or um.")
     ] = None,
-    reflection: Annotated[
-        str | None, typer.Option(metavar="H K L", help="The beam of a column s, w or Ig.")
-    ] = None,
-    field: Annotated[
-        str | None, typer.Option(metavar="bright|dark", help="What a single image shows.")
-    ] = None,
+    reflection: Annotated[str | None, option("H K L", "The beam of a column s, w or Ig.")] = None,
+    field: Annotated[str | None, option("bright|dark", "What a single image shows.")] = None,
     free_scale: Annotated[
         bool, typer.Option("--free-scale", help="Judge images up to brightness and contrast.")
     ] = False,
     finer: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The same result from a shorter step; gives the order."),
+        Path | None, option("FILE", "The same result from a shorter step; gives the order.")
     ] = None,
-    step_ratio: Annotated[
-        float, typer.Option(metavar="R", help="The step of RESULT over that of --finer.")
-    ] = 2,
-    html: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write a page with plots.")
-    ] = None,
+    step_ratio: Annotated[float, option("R", "The step of RESULT over that of --finer.")] = 2,
+    html: Annotated[Path | None, option("FILE", "Also write a page with plots.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Judge another code's table, sweep or images, and name the causes of a difference."""

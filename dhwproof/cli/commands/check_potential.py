@@ -6,44 +6,34 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options
-from dhwproof.cli.commands.check import Allow, require_no_stray_arguments
 from dhwproof.cli.crystal_warnings import warnings_as_notes
+from dhwproof.cli.options import argument, option
 
-SETTINGS = {"allow_extra_args": True}  # the further causes of `--allow A B`
+SETTINGS = options.FURTHER_CAUSES
 
 
 def command(
     context: typer.Context,
-    source: Annotated[
-        str, typer.Argument(metavar="CIF", help="A CIF file, or a shipped crystal such as GaAs.")
-    ],
-    table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="The other code's table, such as h,k,l,re,im.")
-    ],
-    voltage: Annotated[float, typer.Option(metavar="KV", help="The acceleration voltage in kV.")],
+    source: Annotated[str, argument("CIF", "A CIF file, or a shipped crystal such as GaAs.")],
+    table: Annotated[str, argument("TABLE", "The other code's table, such as h,k,l,re,im.")],
+    voltage: Annotated[float, option("KV", "The acceleration voltage in kV.")],
     quantity: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="What the table holds, if not named: U, V, F or xi."),
+        str | None, option("NAME", "What the table holds, if not named: U, V, F or xi.")
     ] = None,
     unit: Annotated[
-        str | None,
-        typer.Option("--unit", metavar="UNIT", help="Its unit: 1/nm^2, 1/A^2, V, nm or A."),
+        str | None, option("UNIT", "Its unit: 1/nm^2, 1/A^2, V, nm or A.", "--unit")
     ] = None,
-    b_iso: Annotated[
-        float, typer.Option(metavar="B", help="Debye-Waller B in Å^2 for atoms that have none.")
-    ] = 0.0,
+    b_iso: Annotated[float, option("B", "Debye-Waller B in Å^2 for atoms that have none.")] = 0.0,
     columns: options.ColumnNames = None,
-    allow: Allow = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write plots, as .png or .svg.")
-    ] = None,
+    allow: options.Allow = None,
+    plot: Annotated[Path | None, option("FILE", "Also write plots, as .png or .svg.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Judge another code's structure factors, and name the causes of a difference."""
     from dhwproof.validate.potential import check_potential
     from dhwproof.validate.potential.descriptions import CODES
 
-    require_no_stray_arguments(context, allow)
+    options.require_no_stray_arguments(context, allow)
     words = [source, table, *context.args]
     if context.args:  # `--allow A B` may also stand before the files
         words.sort(key=lambda word: word in CODES)

@@ -6,30 +6,28 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options
-from dhwproof.cli.commands.check import Allow
+from dhwproof.cli.options import option
 from dhwproof.cli.terminal import note, printable
 
-SETTINGS = {"allow_extra_args": True}  # the further words of `--allow A B`
+SETTINGS = options.FURTHER_CAUSES
 
 
 def command(
     context: typer.Context,
     solver: Annotated[
-        str | None,
-        typer.Option(metavar="MODULE:FUNCTION", help="Maps a Problem to amplitudes [depth, beam]."),
+        str | None, option("MODULE:FUNCTION", "Maps a Problem to amplitudes [depth, beam].")
     ] = None,
     program: Annotated[
         str | None,
-        typer.Option(
+        option(
+            "'PROG {problem} {result}'",
+            "Reads a JSON problem and writes a CSV table. No shell is used.",
             "--command",
-            metavar="'PROG {problem} {result}'",
-            help="Reads a JSON problem and writes a CSV table. No shell is used.",
         ),
     ] = None,
-    allow: Allow = None,
+    allow: options.Allow = None,
     unsupported: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FEATURE ...", help="Skip what needs these, such as absorption."),
+        list[str] | None, option("FEATURE ...", "Skip what needs these, such as absorption.")
     ] = None,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Run the case with a smooth R(z) even without layers.")
@@ -39,26 +37,20 @@ def command(
     ] = False,
     missing_beams: options.MissingBeams = None,
     tolerance: Annotated[
-        float | None,
-        typer.Option(metavar="T", help="Absolute. By default 1e-7, or what the digits allow."),
+        float | None, option("T", "Absolute. By default 1e-7, or what the digits allow.")
     ] = None,
-    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="For each problem.")] = 30,
-    examples: Annotated[
-        int, typer.Option(metavar="N", help="Generated problems for each property.")
-    ] = 12,
+    timeout: Annotated[float, option("SECONDS", "For each problem.")] = 30,
+    examples: Annotated[int, option("N", "Generated problems for each property.")] = 12,
     seed: options.Seed = None,
-    only: Annotated[
-        list[str] | None, typer.Option(metavar="CHECK ...", help="Run just these checks.")
-    ] = None,
+    only: Annotated[list[str] | None, option("CHECK ...", "Run just these checks.")] = None,
     problem: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Use this problem instead of the suite's.")
+        Path | None, option("FILE", "Use this problem instead of the suite's.")
     ] = None,
-    failures: Annotated[
-        Path, typer.Option(metavar="DIR", help="Where failing problems are saved.")
-    ] = Path("dhwproof-failures"),
+    failures: Annotated[Path, option("DIR", "Where failing problems are saved.")] = Path(
+        "dhwproof-failures"
+    ),
     export: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Write the named cases and their answers as plain files."),
+        Path | None, option("DIR", "Write the named cases and their answers as plain files.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -5,15 +5,14 @@ from typing import Annotated
 
 import typer
 
+from dhwproof.cli.options import argument, option
 from dhwproof.cli.terminal import note
 
 
 def command(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The example to print or copy.")
-    ] = None,
+    name: Annotated[str | None, argument("[NAME]", "The example to print or copy.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="TOML", help="Copy it to this file.")
+        Path | None, option("TOML", "Copy it to this file.", "--output", "-o")
     ] = None,
 ) -> None:
     """List the example problems and scenes, or print or copy one."""

@@ -1,6 +1,7 @@
 """`dhwproof new`."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from dhwproof.cli.crystal_warnings import warnings_as_notes
+from dhwproof.cli.options import argument, option
 from dhwproof.cli.terminal import note
 from dhwproof.errors import InputError
 
@@ -15,6 +17,7 @@ _DIRECTIONS = ("zone", "normal", "burgers", "line", "fault-shift")
 _TAKE_INDICES = (*_DIRECTIONS, "bragg", "surface", "g", "fault-plane")
 _TAKE_SEVERAL = ("thickness", "excitation", "s", "w")
 _NUMBER = re.compile(r"[+-]?[\d.]+(?:[eE][+-]?\d+|/\d+)?")
+_option = partial(option, show_default=False)
 
 
 class Parser(TyperCommand):
@@ -23,16 +26,16 @@ class Parser(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         words, rest = [], list(args)
         while rest:
-            option, equals, value = rest.pop(0).partition("=")
-            name = option.removeprefix("--") if option.startswith("--") else ""
+            flag, equals, value = rest.pop(0).partition("=")
+            name = flag.removeprefix("--") if flag.startswith("--") else ""
             if name not in _TAKE_INDICES + _TAKE_SEVERAL or not (equals or rest):
-                words.append(option + equals + value)
+                words.append(flag + equals + value)
                 continue
             values = [value if equals else rest.pop(0)]
             while rest and _NUMBER.fullmatch(rest[0]) and not Path(rest[0]).is_file():
                 values.append(rest.pop(0))
             for each in values if name in _TAKE_SEVERAL else [" ".join(values)]:
-                words += [option, each]
+                words += [flag, each]
         return super().parse_args(ctx, words)
 
 
@@ -40,14 +43,8 @@ def _indices(text: str | None) -> list[str] | None:
     return None if text is None else re.findall(r"[^\s,()\[\]]+", text)
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 def command(
-    source: Annotated[
-        str, typer.Argument(metavar="CIF", help="A CIF file, or a shipped crystal such as GaAs.")
-    ],
+    source: Annotated[str, argument("CIF", "A CIF file, or a shipped crystal such as GaAs.")],
     voltage: Annotated[float, _option("KV", "The acceleration voltage in kV.")],
     zone: Annotated[str, _option("U V W", "The beam runs along this direction.")],
     thickness: Annotated[list[str], _option("NM ...", "One or more depths to report, in nm.")],
@@ -57,8 +54,7 @@ def command(
     ] = None,
     tilt: Annotated[tuple[float, float], _option("X Y", "Tilt the beam, in mrad.")] = (0, 0),
     bragg: Annotated[
-        str | None,
-        _option("H K L", "Tilt this reflection to the Bragg condition."),
+        str | None, _option("H K L", "Tilt this reflection to the Bragg condition.")
     ] = None,
     normal: Annotated[
         str | None, _option("U V W", "The foil normal, if not the zone axis.")

@@ -1,36 +1,30 @@
 """`dhwproof report`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from dhwproof.cli import options, verification
-from dhwproof.cli.commands.check import Allow, require_no_stray_arguments
-from dhwproof.cli.terminal import printable, progress_bar
-from dhwproof.parallel import open_executor
+from dhwproof.cli.options import option
+from dhwproof.cli.terminal import printable
 
-SETTINGS = {"allow_extra_args": True}  # the further causes of `--allow A B`
+SETTINGS = options.FURTHER_CAUSES
 
 
 def command(
     context: typer.Context,
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder of the site.")
-    ] = Path("dhwproof-report"),
+    output: Annotated[Path, option("DIR", "The folder of the site.", "-o", "--output")] = Path(
+        "dhwproof-report"
+    ),
     problem: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Add a chapter on this problem or scene.")
+        Path | None, option("FILE", "Add a chapter on this problem or scene.")
     ] = None,
     result: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Judge this table, or these images of a scene."),
+        Path | None, option("FILE", "Judge this table, or these images of a scene.")
     ] = None,
-    tolerance: Annotated[
-        float | None, typer.Option(metavar="T", help="The tolerance for the result table.")
-    ] = None,
-    allow: Allow = None,
+    tolerance: Annotated[float | None, option("T", "The tolerance for the result table.")] = None,
+    allow: options.Allow = None,
     claims: options.Claims = None,
     seed: options.Seed = None,
     deep: options.Deep = False,
@@ -40,15 +34,9 @@ def command(
     """Verify everything afresh and build the site."""
     from dhwproof.report.site.build import build_report
 
-    require_no_stray_arguments(context, allow)
-    seed, effort = verification.seed_and_effort(seed, deep)
-    if jobs is None:
-        jobs = verification.default_jobs() if deep or not claims else 1
-    with (
-        redirect_stdout(sys.stderr),  # a user's check may print
-        open_executor(jobs, cluster) as executor,
-        progress_bar("Verifying and writing the site") as progress,
-    ):
+    options.require_no_stray_arguments(context, allow)
+    task = "Verifying and writing the site"
+    with verification.verifying(task, seed, deep, jobs, cluster, not claims) as run:
         report = build_report(
             output,
             modules=claims or None,
@@ -56,10 +44,7 @@ def command(
             result=result,
             tolerance=tolerance,
             allow=[*(allow or []), *context.args],
-            seed=seed,
-            effort=effort,
-            executor=executor,
-            progress=progress,
+            **run,
         )
     verification.print_summary(report.ledger)
     if report.diagnosis is not None:

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from dhwproof.cli import options, verification
+from dhwproof.cli.options import argument
 
 
 def command(
     ids: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[ID]...", help="Such as theorem-3.6. By default, all claims."),
+        list[str] | None, argument("[ID]...", "Such as theorem-3.6. By default, all claims.")
     ] = None,
     as_json: options.Json = False,
     seed: options.Seed = None,
@@ -20,7 +20,10 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Run claims, with all that they use."""
-    ledger = verification.run_claims(ids or [], claims, seed, deep, jobs, cluster)
+    from dhwproof.claims.runner import verify
+
+    with verification.verifying("Verifying", seed, deep, jobs, cluster, not (ids or claims)) as run:
+        ledger = verify(ids or [], modules=claims or None, **run)
     if as_json:
         print(ledger.to_json())
     else:

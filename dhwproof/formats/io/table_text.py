@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located
 
+T = TypeVar("T")
 _DELIMITERS = (";", "\t", ",", "|", " ")
 # A spreadsheet's #DIV/0! or #N/A is a failed value, not a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A|##+[,;\t])|[%!]|//")
@@ -41,6 +42,16 @@ class TextTable(NamedTuple):
     rows: list[list[str]]
     line_numbers: list[int]
     skipped: tuple[str, ...] = ()
+
+    def read_each(self, cells: Iterable[Any], read: Callable[[Any], T]) -> list[T]:
+        """`read` of one of the `cells` for each row. An error names its line."""
+        results: list[T] = []
+        try:
+            for cell in cells:
+                results.append(read(cell))
+        except InputError as error:
+            raise InputError(f"line {self.line_numbers[len(results)]}: {error}") from None
+        return results
 
 
 def split_table(

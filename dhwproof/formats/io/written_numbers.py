@@ -92,8 +92,9 @@ def rounding_errors(numbers: Sequence[Written]) -> RealArray:
             own = np.maximum(last[group].min(), first[group] - digits[group].max() + 1)
             place[group] = np.minimum(place[group], own)
     stored = storage_errors(values)
-    if (longest <= _SINGLE_DIGITS and _are_shortest_singles(values)) or (
-        _SINGLE_DIGITS <= longest <= _LISTED_DIGITS and _are_printed_singles(values, last)
+    if np.abs(values).max() < np.finfo(np.float32).max and (
+        (longest <= _SINGLE_DIGITS and _are_shortest_singles(values))
+        or (_SINGLE_DIGITS <= longest <= _LISTED_DIGITS and _are_printed_singles(values, last))
     ):
         stored = 2 * storage_errors(values.astype(np.float32))  # once stored, once printed
     return np.asarray(np.maximum(0.5 * 10.0**place, stored))
@@ -106,15 +107,11 @@ def storage_errors(values: NDArray[Any]) -> RealArray:
 
 
 def _are_shortest_singles(values: RealArray) -> bool:
-    if np.abs(values).max() >= np.finfo(np.float32).max:
-        return False
     return all(float(str(np.float32(value))) == value for value in values.tolist())
 
 
 def _are_printed_singles(values: RealArray, last: RealArray) -> bool:
     """Whether each is a single, rounded at its `last` place, and so many cannot be by chance."""
-    if np.abs(values).max() >= np.finfo(np.float32).max:
-        return False
     singles, unit = values.astype(np.float32), 10.0**last
     chances = np.minimum(1, unit[values != 0] / np.spacing(np.abs(singles[values != 0])))
     is_long = np.abs(values[values != 0]) / unit[values != 0] >= 10 ** (_SINGLE_DIGITS - 2)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,21 +15,16 @@ from dhwproof.formats.io import table_sources
 from dhwproof.formats.io.files import PathLike
 from dhwproof.formats.io.table_sources import Columns, ColumnUse, Sheets
 from dhwproof.formats.io.table_text import MissingHeader, TextTable, split_table
-from dhwproof.formats.io.written_numbers import (
-    Written,
-    is_zero,
-    read_real,
-    rounding_errors,
-    split_complex,
-)
+from dhwproof.formats.io.written_numbers import is_zero, read_real, rounding_errors, split_complex
 from dhwproof.formats.potential import columns as potential_columns
 from dhwproof.formats.potential.columns import ValueColumn
+from dhwproof.formats.results.values import FULL_TURN
+from dhwproof.model import ExactComplex
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
 from dhwproof.model.lattice import Beam, as_beam
 
 # "unsigned" values are real and not negative, so they may be moduli or real parts.
 Form = Literal["complex", "real", "modulus", "unsigned"]
-_Cell = TypeVar("_Cell")
 _INFINITE = re.compile(r"\+?(?:inf(?:inity)?|∞)", re.IGNORECASE)
 _PRIME = re.compile(r"('\w[^'\n,;]{0,40}')|(?<=\w)'")  # a quoted word, or else the mark in U'
 _SMALLEST_LENGTH = 1e-15
@@ -114,18 +109,10 @@ def _from_mapping(source: Mapping[Any, Any], quantity: str, unit: str) -> Potent
                 values.append(complex(value))
             except (TypeError, ValueError, OverflowError):
                 raise InputError(f"expected a number, found {quoted(value)}") from None
-    is_complex = any(hasattr(v, "__complex__") and not _is_real(v) for v in source.values())
+    is_complex = any(isinstance(v, ExactComplex) or np.iscomplexobj(v) for v in source.values())
     numbers = np.array(values, dtype=complex)
-    form: Form = "complex" if is_complex else _real_form(numbers.real)
+    form: Form = "complex" if is_complex else "real" if (numbers.real < 0).any() else "unsigned"
     return PotentialTable(np.array(indices), numbers, np.zeros(len(values)), form, quantity, unit)
-
-
-def _is_real(value: Any) -> bool:
-    return not isinstance(value, tuple) and np.isrealobj(value)
-
-
-def _real_form(values: RealArray) -> Form:
-    return "real" if (values < 0).any() else "unsigned"
 
 
 def _from_text(table: TextTable, quantity: str | None, unit: str | None) -> PotentialTable:
@@ -138,10 +125,10 @@ def _from_text(table: TextTable, quantity: str | None, unit: str | None) -> Pote
     used = [main, columns["im"]] if "im" in columns else [main]
     quantity, unit = potential_columns.quantity_and_unit(used, quantity, unit)
     places = potential_columns.index_columns(table.names)
-    indices = _each_row(table, lambda row: _indices([row[place] for place in places]))
+    indices = table.read_each(table.rows, lambda row: _indices([row[place] for place in places]))
 
     form: Form = "complex"
-    cells = _each_row(table, lambda row: split_complex(row[main.position]))
+    cells = table.read_each(table.rows, lambda row: split_complex(row[main.position]))
     if "im" in columns:
         cells = [(row[main.position], row[columns["im"].position]) for row in table.rows]
     real, rounding = _numbers(table, [cell[0] for cell in cells], quantity == "xi")
@@ -171,16 +158,6 @@ def _from_text(table: TextTable, quantity: str | None, unit: str | None) -> Pote
     )
 
 
-def _each_row(table: TextTable, read: Callable[[Any], _Cell], cells: Any = None) -> list[_Cell]:
-    results = []
-    for number, entry in zip(table.line_numbers, cells or table.rows, strict=True):
-        try:
-            results.append(read(entry))
-        except InputError as error:
-            raise InputError(f"line {number}: {error}") from None
-    return results
-
-
 def _indices(cells: list[str]) -> Beam:
     words = cells if len(cells) > 1 else re.findall(r"[^\s,;()\[\]]+", cells[0])
     if len(words) != 3:
@@ -194,7 +171,7 @@ def _numbers(
 ) -> tuple[RealArray, RealArray]:
     infinite = np.array([may_be_infinite and bool(_INFINITE.fullmatch(cell)) for cell in cells])
     finite = ["0" if skip else cell for skip, cell in zip(infinite, cells, strict=True)]
-    written: list[Written] = _each_row(table, read_real, finite)
+    written = table.read_each(finite, read_real)
     values = np.array([float(number.value) for number in written])
     return np.where(infinite, np.inf, values), rounding_errors(written)
 
@@ -202,5 +179,5 @@ def _numbers(
 def _phases(table: TextTable, column: ValueColumn) -> tuple[RealArray, RealArray]:
     """In radians. Without a unit, they are in degrees if any is past a full turn."""
     phase, rounding = _numbers(table, [row[column.position] for row in table.rows])
-    in_degrees = column.unit == "deg" or (column.unit is None and np.abs(phase).max() > 6.3)
+    in_degrees = column.unit == "deg" if column.unit else np.abs(phase).max() > FULL_TURN
     return (np.radians(phase), np.radians(rounding)) if in_degrees else (phase, rounding)

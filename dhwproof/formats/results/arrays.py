@@ -120,7 +120,7 @@ def _roles(
         raise InputError("these are images; check them against a scene, not a problem")
     if _is_wide(given, problem):
         wide = wide_columns.beam_columns(names, problem, reflection)
-        depth = {role: at for role, at in wide_columns.shared_columns(names).items() if role == "z"}
+        depth = wide_columns.depth_column(names)
         return {role: names[at] for role, at in (depth | next(iter(wide.values()))).items()}, wide
     roles = {role: names[at] for role, at in result_columns.find_columns(names).items()}
     rest = [name for name in names if name not in (*roles.values(), *_site_names(names))]

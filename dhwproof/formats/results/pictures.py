@@ -136,10 +136,8 @@ def _matrix(text: str) -> tuple[Array, float]:
         raise InputError(
             "a scene needs images: arrays, TIFF, PNG, or a bare matrix of numbers without a header"
         )
-    numbers = []
-    for line, row in zip(table.line_numbers, table.rows, strict=True):
-        with located(f"line {line}"):
-            numbers += [read_real(cell) for cell in row[:width]]
+    rows = table.read_each(table.rows, lambda row: [read_real(cell) for cell in row[:width]])
+    numbers = [number for row in rows for number in row]
     values = np.array([float(number.value) for number in numbers]).reshape(-1, width)
     if (values == values.round()).all() and 1 < np.abs(values).max() < 2**53:
         return values.astype(np.int64), 0.0

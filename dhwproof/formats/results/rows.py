@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dhwproof.errors import InputError, quoted
 from dhwproof.formats.io.table_sources import Sheets, labelled
-from dhwproof.formats.io.table_text import MissingHeader, TextTable, first_numbers, split_table
+from dhwproof.formats.io.table_text import MissingHeader, T, TextTable, first_numbers, split_table
 from dhwproof.formats.io.written_numbers import is_zero, read_real, rounding_errors, split_complex
 from dhwproof.formats.results import columns as result_columns
 from dhwproof.formats.results import wide_columns
@@ -23,7 +23,6 @@ from dhwproof.formats.results.wide_columns import VALUE, beam_of
 from dhwproof.model import Beam, Problem
 from dhwproof.model.arrays import IndexArray, RealArray
 
-T = TypeVar("T")
 _ROUND_DIGITS = 3  # a step with more digits may be even only as it is printed
 BeamColumns = Mapping[Beam, Mapping[str, int]]
 
@@ -50,9 +49,7 @@ def rows_from_text(
     names, wide = labelled(table.names), {}
     if wide_columns.is_wide(names):
         wide = wide_columns.beam_columns(names, problem, reflection)
-        columns = {
-            role: at for role, at in wide_columns.shared_columns(names).items() if role == "z"
-        }
+        columns = wide_columns.depth_column(names)
     else:
         columns = result_columns.find_columns(names)
         if "intensity" in columns and _is_third_bravais_index(names, columns):
@@ -142,16 +139,6 @@ def _read_coordinate(table: TextTable, column: int) -> tuple[RealArray, float]:
     return np.array([float(number.value) for number in numbers])[index], error
 
 
-def _read_each(table: TextTable, cells: Sequence[Any], read: Callable[[Any], T]) -> list[T]:
-    results = []
-    try:
-        for cell in cells:
-            results.append(read(cell))
-    except InputError as error:
-        raise InputError(f"line {table.line_numbers[len(results)]}: {error}") from None
-    return results
-
-
 def _distinct(
     table: TextTable, cells: Sequence[Any], read: Callable[[Any], T]
 ) -> tuple[list[T], IndexArray]:
@@ -164,7 +151,7 @@ def _distinct(
             values.append(read(cell))
         return positions[cell]
 
-    return values, np.array(_read_each(table, cells, position), dtype=np.int64)
+    return values, np.array(table.read_each(cells, position), dtype=np.int64)
 
 
 def _beam_cells(cells: Mapping[str, list[str]], dimension: int) -> list[tuple[str, ...]]:
@@ -183,13 +170,13 @@ def _read_beam(cells: Sequence[str], problem: Problem) -> Beam:
 def _read_values(table: TextTable, cells: Mapping[str, list[str]], *roles: str) -> Values:
     parts = [cells[role] for role in roles]
     if roles[0] in ("psi", VALUE):
-        pairs = _read_each(table, parts[0], split_complex)
+        pairs = table.read_each(parts[0], split_complex)
         imaginary = [pair[1] for pair in pairs]
         # In a matrix of complex numbers, moduli and intensities have an imaginary part of zero.
         may_be_real = roles[0] == VALUE or "phase" in cells
         if any(imaginary) and not (may_be_real and all(map(is_zero, imaginary))):
             parts = [[pair[0] for pair in pairs], [part or "0" for part in imaginary]]
-    numbers = [number for part in parts for number in _read_each(table, part, read_real)]
+    numbers = [number for part in parts for number in table.read_each(part, read_real)]
     values, errors = np.array([float(n.value) for n in numbers]), rounding_errors(numbers)
     if len(parts) == 1:
         return Values(values, errors)

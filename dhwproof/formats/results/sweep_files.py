@@ -92,10 +92,8 @@ def load_wave_vectors(path: PathLike, problem: Problem) -> RealArray:
         if not table.rows:
             raise InputError("the table has no rows")
         places = [roles.index(name) for name in names if name in roles]
-        vectors = np.empty((len(table.rows), len(places)))
-        for vector, cells, number in zip(vectors, table.rows, table.line_numbers, strict=True):
-            with located(f"line {number}"):
-                vector[:] = [float(read_real(cells[place]).value) for place in places]
+        rows = table.read_each(table.rows, lambda row: [read_real(row[at]).value for at in places])
+        vectors = np.array(rows, dtype=float)
         return vectors if "k0z" in roles else from_surface_parts(problem, vectors)
 
 

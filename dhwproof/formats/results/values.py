@@ -12,7 +12,7 @@ from dhwproof.formats.results.columns import words_of
 from dhwproof.formats.results.wide_columns import VALUE
 from dhwproof.model.arrays import RealArray
 
-_FULL_TURN = 6.3  # 2 pi, with room for rounding
+FULL_TURN = 6.3  # 2 pi, with room for rounding
 
 
 class Values(NamedTuple):
@@ -82,7 +82,7 @@ def in_radians(phase: Values, name: str) -> tuple[Values, str]:
     if units & {"pi", "π", "tur", "cyc", "mra"}:
         raise InputError(f"the unit in the column name {quoted(name)} is not rad or deg")
     is_stated = bool(units & {"deg", "rad"})
-    if "deg" in units or (not is_stated and np.abs(phase.numbers).max() > _FULL_TURN):
+    if "deg" in units or (not is_stated and np.abs(phase.numbers).max() > FULL_TURN):
         reason = "" if is_stated else " (it passes 2 pi; if it is unwrapped, name it phase_rad)"
         return Values(*map(np.radians, phase)), f"degrees{reason}"
     return phase, "radians"

@@ -57,6 +57,10 @@ def shared_columns(names: Sequence[str]) -> dict[str, int]:
     return result_columns.find_columns(["" if names_a_beam(name) else name for name in names])
 
 
+def depth_column(names: Sequence[str]) -> dict[str, int]:
+    return {role: at for role, at in shared_columns(names).items() if role == "z"}
+
+
 def is_wide(names: Sequence[str]) -> bool:
     return any(map(names_a_beam, names)) and not shared_columns(names).keys() & {"h", "k", "hkl"}
 

@@ -6,22 +6,14 @@ are strong enough to show an error.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from dhwproof.model import (
-    Beam,
-    Dislocation,
-    Geometry,
-    Layer,
-    Problem,
-    SampledField,
-    two_beam_problem,
-)
+from dhwproof.crystals.differences import differences
+from dhwproof.model import Dislocation, Geometry, Layer, Problem, SampledField, two_beam_problem
 from dhwproof.model.lattice import as_beams
 
 Atoms = Sequence[tuple[float, Sequence[float]]]  # weights and fractional positions
@@ -164,12 +156,6 @@ def in_three_dimensions(problem: Problem) -> Problem:
     )
 
 
-def differences(beams: Sequence[Beam]) -> list[Beam]:
-    """Every g - h, in order."""
-    pairs = itertools.product(beams, repeat=2)
-    return sorted({tuple(a - b for a, b in zip(g, h, strict=True)) for g, h in pairs})
-
-
 def _crystal(
     basis: Sequence[Sequence[float]],
     k0: Sequence[float],
@@ -182,11 +168,10 @@ def _crystal(
     geometry = Geometry(basis, k0)
     points = geometry.lattice.points_within(reach)
     rho, sigma = geometry.rho_and_sigma(points)
-    beams = sorted(
-        as_beams(points[np.argsort(np.abs(sigma / rho).round(9), kind="stable")[:count]])
-    )
+    nearest = np.argsort(np.abs(sigma / rho).round(9), kind="stable")[:count]
+    beams = sorted(as_beams(points[nearest]))
     potential = {}
-    for beam in differences(beams):
+    for beam in as_beams(differences(beams)):
         length = geometry.lattice.lengths(beam)[0]
         phases = sum(w * np.exp(-2j * np.pi * np.dot(beam, r[: len(beam)])) for w, r in atoms)
         value = 9 * phases * (1 / (1 + length / 6) + 1j * absorption / (1 + length / 15))
@@ -197,5 +182,6 @@ def _crystal(
 def _zone_axis() -> Problem:
     beams = [(h, k, 0) for h in range(-2, 3) for k in range(-2, 3) if h * h + k * k <= 4]
     by_squared_length = {0: 12, 1: 3.5, 4: 2.2, 5: 1.1, 8: 0.9}
-    potential = {g: by_squared_length.get(g[0] ** 2 + g[1] ** 2, 0) for g in differences(beams)}
+    listed = as_beams(differences(beams))
+    potential = {g: by_squared_length.get(g[0] ** 2 + g[1] ** 2, 0) for g in listed}
     return Problem([[3.5, 0, 0], [0, 3.5, 0], [0, 0, 5]], [0, 0, 400], beams, potential, _DEPTHS)

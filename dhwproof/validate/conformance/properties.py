@@ -87,15 +87,28 @@ def rocking_symmetry(examiner: Examiner, problem: Problem) -> Judgement:
     return _unchanged(problem, differences, first.tolerance + second.tolerance, "reversing s")
 
 
-PROPERTIES: dict[str, Callable[[Examiner, Problem], Judgement]] = {
-    "agreement": agreement,
-    "flux": flux,
-    "beam-order": beam_order,
-    "origin-shift": origin_shift,
-    "rocking-symmetry": rocking_symmetry,
-}
-OF_ANY_SOLVER = ("agreement", "flux", "beam-order", "origin-shift")
-OF_TWO_BEAMS = ("agreement", "flux", "rocking-symmetry")
+class Property(NamedTuple):
+    """It `needs` features beyond the problem's, and may hold in `elastic` problems only.
+
+    It may be for `two_beam` solvers only, or for the others. `holds` is a quicker `judge`.
+    """
+
+    name: str
+    judge: Callable[[Examiner, Problem], Judgement]
+    needs: frozenset[str] = frozenset()
+    elastic: bool = False
+    two_beam: bool | None = None
+    holds: Callable[[Examiner, Problem], bool] | None = None
+
+
+AGREEMENT = Property("agreement", agreement, holds=Examiner.agrees)
+PROPERTIES = (
+    AGREEMENT,
+    Property("flux", flux, elastic=True),
+    Property("beam-order", beam_order, two_beam=False),
+    Property("origin-shift", origin_shift, frozenset({"no-inversion-centre"}), two_beam=False),
+    Property("rocking-symmetry", rocking_symmetry, two_beam=True),
+)
 
 
 def _unchanged(

@@ -8,9 +8,9 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+from dhwproof.crystals.differences import differences
 from dhwproof.model import Beam, Layer, Number, Problem, two_beam_problem
-from dhwproof.model.lattice import opposite
-from dhwproof.validate.conformance.cases import differences
+from dhwproof.model.lattice import as_beams, opposite
 from dhwproof.validate.conformance.features import features_of
 
 _MOST_BEAMS = 6
@@ -86,7 +86,7 @@ def _problems(draw: st.DrawFn, unsupported: frozenset[str]) -> Problem:
 def _potential(draw: st.DrawFn, beams: list[Beam], polar: bool, absorbs: bool) -> dict[Beam, Any]:
     potential: dict[Beam, Any] = {}
     mean_absorption = draw(_tenths(1, 10)) if absorbs else Fraction(0)
-    for beam in differences(beams):
+    for beam in as_beams(differences(beams)):
         if not any(beam):
             potential[beam] = (draw(_tenths(0, 150)), mean_absorption)
         elif beam > opposite(beam):

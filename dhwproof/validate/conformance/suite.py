@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,19 +20,8 @@ from dhwproof.validate.conformance.examiner import Examiner
 from dhwproof.validate.conformance.export import save_plain_problem
 from dhwproof.validate.conformance.features import features_of, known_features
 from dhwproof.validate.conformance.outcomes import CheckOutcome, Conformance
-from dhwproof.validate.conformance.properties import (
-    OF_ANY_SOLVER,
-    OF_TWO_BEAMS,
-    PROPERTIES,
-    Judgement,
-)
-from dhwproof.validate.conformance.runners import (
-    Runner,
-    Solver,
-    SolverFailed,
-    SolverTimedOut,
-    open_runner,
-)
+from dhwproof.validate.conformance.properties import AGREEMENT, PROPERTIES, Judgement, Property
+from dhwproof.validate.conformance.runners import Solver, SolverFailed, SolverTimedOut, open_runner
 from dhwproof.validate.observe.comparison import require_tolerance
 from dhwproof.validate.verdict.acceptance import Acceptance
 
@@ -47,7 +36,7 @@ class Check(NamedTuple):
     """A property on one problem, or on generated ones if `problem` is None."""
 
     name: str
-    property: str
+    property: Property
     problem: Problem | None
     skipped: str = ""
 
@@ -78,19 +67,19 @@ class Suite:
         if self.two_beam and problem is not None and problem.two_beam is None:
             raise InputError("a solver with two beams only needs a problem with the key two_beam")
         two_beam = self.two_beam if problem is None else problem.two_beam is not None
-        checks = [
-            Check(name, name, problem) for name in (OF_TWO_BEAMS if two_beam else OF_ANY_SOLVER)
-        ]
+        checks = [Check(p.name, p, problem) for p in PROPERTIES if p.two_beam in (None, two_beam)]
         if problem is None:
             widen = in_three_dimensions if "2d" in self.unsupported else None
             checks[:0] = [
-                Check(name, "agreement", widen(case) if widen and case.dimension == 2 else case)
+                Check(name, AGREEMENT, widen(case) if widen and case.dimension == 2 else case)
                 for name, case in (two_beam_cases() if two_beam else named_cases()).items()
             ]
         return [each._replace(skipped=self._why_skipped(each, problem is None)) for each in checks]
 
-    def examiner(self, runner: Runner) -> Examiner:
-        return Examiner(runner, self.acceptance, self.tolerance)
+    @contextmanager
+    def examining(self, solver: Solver, timeout: float | None) -> Iterator[Examiner]:
+        with closing(open_runner(solver, timeout)) as runner:
+            yield Examiner(runner, self.acceptance, self.tolerance)
 
     def run(self, check: Check, examiner: Examiner, failures: PathLike | None) -> CheckOutcome:
         problem = check.problem
@@ -98,84 +87,77 @@ class Suite:
             problem, judgement = self._search(check.property, examiner)
         else:
             judgement = _examine(check.property, examiner, problem)
-        outcome = CheckOutcome(check.name, *judgement)
         if judgement.passed or problem is None:
-            return outcome
+            return CheckOutcome(check.name, *judgement)
         examiner.has_failed = True
-        outcome = replace(outcome, problem=problem)
+        outcome = CheckOutcome(check.name, *judgement, problem)
         if failures is None:
             return outcome
-        return self._saved(outcome, check, examiner.runner, Path(failures))
+        path = Path(failures, f"{check.name}.json")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            save_plain_problem(problem, path)
+        except (InputError, OSError) as error:
+            return replace(outcome, message=f"{outcome.message} (not saved: {error})")
+        command = self._command(check, examiner.runner.option, path)
+        return replace(outcome, problem_file=str(path), reproduce=command)
 
     def _why_skipped(self, check: Check, is_built_in: bool) -> str:
-        features = set() if check.problem is None else set(features_of(check.problem))
-        if check.property == "origin-shift":
-            features.add("no-inversion-centre")
+        features = check.property.needs.union(features_of(check.problem) if check.problem else ())
         if lacking := sorted(features & self.unsupported):
             return f"the solver does not support {', '.join(lacking)}"
         smooth = "layers" not in self.unsupported if self.smooth is None else self.smooth
         if "smooth-displacement" in features and is_built_in and not (smooth or self.two_beam):
             return "runs for this solver only if asked for, with --smooth"
-        return (
-            "the problem absorbs" if check.property == "flux" and "absorption" in features else ""
-        )
+        return "the problem absorbs" if check.property.elastic and "absorption" in features else ""
 
-    def _search(self, name: str, examiner: Examiner) -> tuple[Problem | None, Judgement]:
+    def _search(self, asked: Property, examiner: Examiner) -> tuple[Problem | None, Judgement]:
         """Each problem is solved once, so that a solver that fails by chance still fails."""
         verdicts: dict[Problem, bool] = {}
         failures: dict[Problem, Judgement] = {}
-        runs_left = self.examples + (
-            _RUNS_TO_SHRINK_AGAIN if examiner.has_failed else _RUNS_TO_SHRINK
-        )
+        shrinking = _RUNS_TO_SHRINK_AGAIN if examiner.has_failed else _RUNS_TO_SHRINK
+        runs_left = self.examples + shrinking
 
         def holds(problem: Problem) -> bool:
             nonlocal runs_left
             if problem not in verdicts and runs_left > 0:
                 runs_left -= 1
                 try:
-                    if name == "agreement":
-                        verdicts[problem] = examiner.agrees(problem)
+                    if asked.holds:
+                        verdicts[problem] = asked.holds(examiner, problem)
                     else:
-                        failures[problem] = PROPERTIES[name](examiner, problem)
+                        failures[problem] = asked.judge(examiner, problem)
                         verdicts[problem] = failures[problem].passed
                 except SolverFailed as failure:
                     verdicts[problem], failures[problem] = False, Judgement(False, str(failure))
-                    runs_left *= not isinstance(failure, SolverTimedOut)
+                    if isinstance(failure, SolverTimedOut):  # it would take as long again
+                        runs_left = 0
             return verdicts.get(problem, True)
 
-        cases = strategies.problems(
-            self.unsupported | ({"absorption"} if name == "flux" else set()), self.two_beam
-        )
+        left_out = self.unsupported | {"absorption"} if asked.elastic else self.unsupported
+        cases = strategies.problems(left_out, self.two_beam)
         found = find_counterexample(cases, holds, seed=self.seed, count=self.examples)
         if found is None:
             return None, Judgement(True, f"holds on {len(verdicts)} generated problems")
-        judgement = failures.get(found) or _examine(name, examiner, found)
+        judgement = failures.get(found) or _examine(asked, examiner, found)
         if judgement.passed:
             judgement = Judgement(False, "the solver's result changes from one run to the next")
         return found, judgement
 
-    def _saved(
-        self, outcome: CheckOutcome, check: Check, runner: Runner, folder: Path
-    ) -> CheckOutcome:
-        assert outcome.problem is not None
-        path = folder / f"{check.name}.json"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            save_plain_problem(outcome.problem, path)
-        except (InputError, OSError) as error:
-            return replace(outcome, message=f"{outcome.message} (not saved: {error})")
-        words = ["dhwproof", "conform", *(runner.option or ["--solver", "MODULE:FUNCTION"])]
-        words += ["--problem", str(path), "--only", check.property]
+    def _command(self, check: Check, solver: list[str] | None, path: Path) -> str:
+        """The one that runs this check again, on the problem at `path`."""
+        words = ["dhwproof", "conform", *(solver or ["--solver", "MODULE:FUNCTION"])]
+        words += ["--problem", str(path), "--only", check.property.name]
         words += ["--tolerance", repr(self.tolerance)] if self.tolerance else []
         for beam in sorted(self.acceptance.missing_beams):
             words.append(f"--missing-beams={','.join(map(str, beam))}")
         words += ["--allow", *sorted(self.acceptance.codes)] if self.acceptance.codes else []
-        return replace(outcome, problem_file=str(path), reproduce=shlex.join(words))
+        return shlex.join(words)
 
 
-def _examine(name: str, examiner: Examiner, problem: Problem) -> Judgement:
+def _examine(asked: Property, examiner: Examiner, problem: Problem) -> Judgement:
     try:
-        return PROPERTIES[name](examiner, problem)
+        return asked.judge(examiner, problem)
     except SolverFailed as failure:
         return Judgement(False, str(failure))
 
@@ -260,8 +242,7 @@ def conform(
     if len(skipped) == len(checks):
         raise InputError(f"no check is left to run: {checks[0].name}: {checks[0].skipped}")
     outcomes = []
-    with closing(open_runner(solver, timeout)) as runner:
-        examiner = suite.examiner(runner)
+    with suite.examining(solver, timeout) as examiner:
         for check in checks:
             if not check.skipped:
                 outcomes.append(suite.run(check, examiner, failures))

@@ -13,7 +13,7 @@ from dhwproof.validate.causes.variant import Variant
 from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.verdict.findings import Recovered
 from dhwproof.validate.verdict.layout import Figure
-from dhwproof.validate.verdict.site_plots import MOST_POINTS, SMALLEST_SHOWN, side_by_side
+from dhwproof.validate.verdict.site_plots import SMALLEST_SHOWN, side_by_side, thinned
 
 _BEAMS_DRAWN = 4
 
@@ -30,10 +30,6 @@ def figures_of(
         return (*figures, *side_by_side(comparison, versions))
     panels = (_intensities(comparison), *_differences(comparison, versions), _flux(comparison))
     return (*figures, Figure("The result table against the reference.", panels))
-
-
-def _thinned(count: int) -> slice:
-    return slice(None, None, 1 + count // MOST_POINTS)
 
 
 def _recovered(recovered: Recovered) -> Figure:
@@ -65,7 +61,7 @@ def _intensities(comparison: Comparison) -> Panel:
     series = []
     for colour, beam in enumerate(np.argsort(-strength)[:_BEAMS_DRAWN]):
         if len(here := np.flatnonzero(rows.beam == beam)):
-            here = here[_thinned(len(here))]
+            here = here[thinned(len(here))]
             z, label = rows.depths[here], str(comparison.problem.beams[beam])
             # A lone reference value needs a visible length.
             span = z if len(z) > 1 else z * [0.98, 1.02]
@@ -85,7 +81,7 @@ def _differences(comparison: Comparison, versions: dict[str, ComplexArray]) -> I
     for axis, where, groups, coordinates in views:
         keys, index = np.unique(groups, return_inverse=True)
         x = np.asarray(coordinates)[keys]
-        shown, series = _thinned(len(x)), []
+        shown, series = thinned(len(x)), []
         for label, psi in versions.items():
             largest = np.full(len(x), SMALLEST_SHOWN)
             np.maximum.at(largest, index, np.abs(rows.residuals(psi)))
@@ -98,7 +94,7 @@ def _differences(comparison: Comparison, versions: dict[str, ComplexArray]) -> I
 
 def _flux(comparison: Comparison) -> Panel:
     z = comparison.observations.stations.depths
-    shown = _thinned(len(z))
+    shown = thinned(len(z))
     excess = comparison.flux_by_station() - comparison.flux_by_station(comparison.psi)
     series = [Series("", z[shown], excess[shown], "line-points")]
     return Panel("depth (nm)", "table minus reference", series, "Flux in the table's beams")

@@ -13,7 +13,7 @@ from dhwproof.validate.observe.comparison import Comparison
 from dhwproof.validate.observe.observations import Observations
 from dhwproof.validate.verdict.layout import Figure
 
-MOST_POINTS = 1_000  # of a curve
+_MOST_POINTS = 1_000  # of a curve
 SMALLEST_SHOWN = 1e-17  # on a logarithmic axis
 _MOST_PIXELS = 256  # along a side
 _EMPTY_CELLS = 4  # sites count as a grid if that has at most so many cells for each
@@ -47,6 +47,10 @@ def side_by_side(comparison: Comparison, versions: dict[str, ComplexArray]) -> I
             yield Figure(caption, tuple(draw(axes, points, columns)))
 
 
+def thinned(count: int) -> slice:
+    return slice(None, None, 1 + count // _MOST_POINTS)
+
+
 def _subject(comparison: Comparison, beam: int, depth: float) -> str:
     indices = comparison.problem.beams[beam]
     if comparison.observations.stations.frame is None:
@@ -73,12 +77,8 @@ def _coordinates(rows: Observations) -> tuple[list[str], RealArray]:
 def _curves(axes: list[str], points: RealArray, columns: dict[str, RealArray]) -> Iterator[Panel]:
     theirs, ours, difference = columns.values()
     order = np.argsort(points[:, 0])
-    shown = order[
-        np.union1d(
-            np.arange(0, len(order), 1 + len(order) // MOST_POINTS),
-            np.argmax(np.abs(difference[order])),
-        )
-    ]
+    worst = np.argmax(np.abs(difference[order]))
+    shown = order[np.union1d(np.arange(len(order))[thinned(len(order))], worst)]
     top = 1.05 * max(theirs.max(), ours.max(), SMALLEST_SHOWN)
     for colour, (title, values) in enumerate(columns.items()):
         series = [Series("", points[shown, 0], values[shown], colour=colour)]
@@ -94,10 +94,7 @@ def _pictures(axes: list[str], points: RealArray, columns: dict[str, RealArray])
         counts = [math.isqrt(len(points)) + 1] * 2
     (column, x_range), (row, y_range) = map(_cells, points.T, counts)
     theirs, ours, difference = columns.values()
-    grey = (
-        float(min(theirs.min(), ours.min())),
-        float(max(theirs.max(), ours.max(), SMALLEST_SHOWN)),
-    )
+    grey = float(np.min([theirs, ours])), float(np.max([theirs, ours], initial=SMALLEST_SHOWN))
     largest = float(max(np.abs(difference).max(), SMALLEST_SHOWN))
     for title, values in columns.items():
         order = np.argsort(np.abs(values))
@@ -118,9 +115,7 @@ def _pictures(axes: list[str], points: RealArray, columns: dict[str, RealArray])
 
 def _cells(values: RealArray, count: int) -> tuple[IndexArray, tuple[float, float]]:
     count = max(2, min(count, _MOST_PIXELS))
-    width = (np.ptp(values) or 1) / (count - 1)
+    width = float(np.ptp(values) or 1) / (count - 1)
     cells = np.rint((values - values.min()) / width).astype(np.int64)
-    return cells, (
-        float(values.min() - width / 2),
-        float(values.min() + (cells.max() + 0.5) * width),
-    )
+    first = float(values.min())
+    return cells, (first - width / 2, first + float(cells.max() + 0.5) * width)
