@@ -4,19 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from dhwproof.model.arrays import RealArray
+from dhwproof.validate.least_squares import Tactics, by_differences, least_squares
 from dhwproof.validate.potential.evidence import TableEvidence
 from dhwproof.validate.potential.recipe import Recipe
 
-_MOST_STEPS = 25
+_TACTICS = Tactics(20, trials=5, stalled=0.9985, damping=1e-3, shortening=0.5, longest_step=1)
+_STEP = 1e-7  # of an amount, for its derivative
 _NEAR_MISS = 2.5  # allowances; least squares can miss by this much where another fit would not
 _LARGEST_LOG = 60
+
+
+class Family(Enum):
+    """Departures of one family exclude each other. So do those of one element's f."""
+
+    SCALE = auto()
+    SIGN = auto()
+    CONJUGATE = auto()
+    ORIGIN = auto()
+    THERMAL = auto()
+    ARGUMENT = auto()
+    CUT_OFF = auto()
+    OCCUPANCY = auto()
+    POSITIONS = auto()
+    ALL_POSITIONS = auto()
+    ABSORPTION = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +43,10 @@ class Departure:
 
     `starts` are the amounts to try. They are refined within `bounds`, or else are all there is.
     `radial` and `directional` count the free numbers that lengths of g, or reflections, must fix.
-    Departures of one `family` exclude each other. `weight` is how many causes it counts as.
+    The `family` of a wrong f is the element's symbol. `weight` is how many causes it counts as.
     """
 
-    family: str
+    family: Family | str
     apply: Callable[[Recipe, RealArray], Recipe]
     starts: Callable[[Recipe, TableEvidence], Iterable[ArrayLike]] = lambda recipe, evidence: [[]]
     bounds: tuple[ArrayLike, ArrayLike] | None = None
@@ -38,7 +56,7 @@ class Departure:
 
 
 SCALE = Departure(
-    "scale",
+    Family.SCALE,
     lambda recipe, x: replace(recipe, scale=float(np.exp(x[0]))),
     bounds=(-_LARGEST_LOG, _LARGEST_LOG),
     radial=1,
@@ -63,7 +81,7 @@ class FittedRecipe:
         return sum(departure.weight for departure in self.amounts)
 
     @property
-    def families(self) -> set[str]:
+    def families(self) -> set[Family | str]:
         return {departure.family for departure in self.amounts}
 
     def plus(self, departure: Departure, amount: ArrayLike) -> FittedRecipe:
@@ -102,17 +120,15 @@ def rescaled(explanation: FittedRecipe, evidence: TableEvidence) -> FittedRecipe
 
 def refined(explanation: FittedRecipe, evidence: TableEvidence) -> FittedRecipe:
     """By least squares, and after a near miss by a higher power that heeds the worst rows."""
-    fitted = _minimised(explanation, evidence, evidence.residuals)
+    fitted = _minimised(explanation, evidence.residuals)
     if 1 < evidence.excess(fitted.recipe).max() < _NEAR_MISS:
-        evened = _minimised(fitted, evidence, lambda recipe: evidence.excess(recipe) ** 4)
+        evened = _minimised(fitted, lambda recipe: evidence.excess(recipe) ** 4)
         if evened.reproduces(evidence):
             return evened
     return fitted
 
 
-def _minimised(
-    explanation: FittedRecipe, evidence: TableEvidence, residuals: Callable[[Recipe], RealArray]
-) -> FittedRecipe:
+def _minimised(explanation: FittedRecipe, residuals: Callable[[Recipe], RealArray]) -> FittedRecipe:
     free = {key: key.bounds for key in explanation.amounts if key.bounds is not None}
     if not free:
         return explanation
@@ -126,18 +142,8 @@ def _minimised(
     def at(x: RealArray) -> FittedRecipe:
         return FittedRecipe(explanation.amounts | dict(zip(free, np.split(x, ends), strict=True)))
 
+    def left(x: RealArray) -> RealArray:
+        return residuals(at(x).recipe)
+
     start = np.clip(np.concatenate([explanation.amounts[key] for key in free]), low, high)
-
-    # The step is fitted, so that the first trust region does not depend on the start's size.
-    def after(step: RealArray) -> RealArray:
-        return residuals(at(start + step - 1).recipe)
-
-    step = least_squares(
-        after,
-        np.ones(len(start)),
-        bounds=(low - start + 1, high - start + 1),
-        ftol=3e-3,
-        xtol=1e-7,
-        max_nfev=_MOST_STEPS,
-    )
-    return at(start + step.x - 1)
+    return at(least_squares(left, by_differences(left, _STEP), start, _TACTICS, bounds=(low, high)))

@@ -22,6 +22,8 @@ from dhwproof.validate.simulation.work import Work
 _NUMBERS_FOR_MATRICES = 256  # up to here, NumPy's overhead outweighs whole matrices for each slice
 _NUMBERS_AT_ONCE = 2**18
 _DIFFERENCE = 1e-5  # nm; for R', about the cube root of the rounding error
+# Rates of `Work`, each for a call and then for each amplitude or entry of a matrix.
+_CROSSING, _SLICING, _CLOSED_FORM, _EXPONENTIAL = (3e-4,), (6e-5, 1e-7), (0, 4e-8), (0, 7e-7)
 
 
 class _Sampling(NamedTuple):
@@ -105,14 +107,14 @@ class Slicer:
         def step(where: Any, states: ComplexArray) -> ComplexArray:
             angles = 2 * np.pi * function(*(each[where] for each in arguments))
             distances = self.lengths * lengths[where][..., None, :]
-            self.work.done += 6e-5 + 1e-7 * np.broadcast(states, angles).size
+            self.work.add(_SLICING, np.broadcast(states, angles).size)
             if is_strain:
                 return self._strained(distances, angles, states)
             frame = np.exp(1j * angles)
             reached = self.waves.evolve(states * frame, distances[..., None])[..., 0, :]
             return np.asarray(reached * frame.conj())
 
-        self.work.done += 3e-4
+        self.work.add(_CROSSING)
         if is_strain:  # such slices work in the frame that moves with the lattice
             state = state * np.exp(2j * np.pi * self.turns(np.zeros(1)))
         is_small = state.size * state.shape[-1] <= _NUMBERS_FOR_MATRICES
@@ -123,7 +125,7 @@ class Slicer:
         size = angles.shape[-1]
         strain = angles[..., None] * np.eye(size)
         exponents = distances[..., None, None] * self.waves.matrix + strain
-        self.work.done += 4e-8 * exponents.size if size == 2 else 7e-7 * exponents.size
+        self.work.add(_CLOSED_FORM if size == 2 else _EXPONENTIAL, exponents.size)
         if size == 2:
             return _two_beam_step(exponents, states, self.local_absorption)
         if not np.isfinite(exponents).all():
