@@ -16,6 +16,7 @@ from dhwproof import Problem, save_problem, solve
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.claims.search import recall
 from dhwproof.model import Beam
 from dhwproof.model.arrays import ComplexArray
 from dhwproof.symbolic import bounds as formula
@@ -32,9 +33,9 @@ class Case:
     """A problem at one depth, the values of the bound's symbols, and named subsets of its beams."""
 
     problem: Problem
-    values: Mapping[sp.Symbol, Fraction]
-    subsets: Mapping[str, Sequence[Beam]] = field(default_factory=dict)
-    initial: Sequence[complex] | None = None
+    values: Mapping[sp.Symbol, Fraction] = field(hash=False)
+    subsets: Mapping[str, Sequence[Beam]] = field(default_factory=dict, hash=False)
+    initial: Sequence[complex] | None = field(default=None, hash=False)
 
     def bound(self, expression: sp.Expr) -> float:
         values = {**self.values, formula.z: self.problem.thickness[0]}
@@ -79,7 +80,7 @@ class Solved:
 
     @property
     def allowance(self) -> float:
-        """For the solver's rounding. The mpmath solution is rounded only once, to doubles."""
+        """For the solver's rounding. The certified solution is rounded only once, to doubles."""
         problem = self.case.problem
         coupling = np.abs(problem.potential.doubles).sum() / float(min(problem.rho))
         rate = np.pi * (coupling + 2 * float(max(map(abs, problem.excitation_errors))))
@@ -88,11 +89,11 @@ class Solved:
 
 
 def no_violation(run: Run, cases: SearchStrategy[Case], trial: Callable[[Solved], Trial]) -> bool:
-    """Search in double precision; solve a suspected violation again in mpmath."""
+    """Search in double precision; solve a suspected violation again with a proved error."""
     return bound_holds(
         run,
         cases,
-        lambda case: trial(Solved(case, "double")),
-        remeasure=lambda case: trial(Solved(case, "mpmath")),
+        recall(lambda case: trial(Solved(case, "double"))),
+        remeasure=lambda case: trial(Solved(case, "certified")),
         save=Case.save,
     )

@@ -10,6 +10,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
@@ -19,16 +20,18 @@ from hypothesis import strategies as st
 
 from dhwproof import Geometry, Lattice, Potential, Problem
 from dhwproof.bounds.paper.theorems import Decay
+from dhwproof.claims.search import light_composite, recall
 from dhwproof.model import Beam
 from dhwproof.model.lattice import as_beams, opposite
 from dhwproof.symbolic import bounds as formula
 
 _LISTED_REACH = {2: 3.0, 3: 1.9}  # lattice spacings over which U_g is listed
 _DIMENSIONS, _SPACINGS = st.sampled_from([2, 3]), st.sampled_from([1.0, 0.5, 2.5, 7.0])
+_COINS, _SEEDS = st.booleans(), st.integers(0, 999)
 
 
 def rounded(value: float, digits: int = 4) -> Fraction:
-    return Fraction(f"{value:.{digits - 1}e}")
+    return Fraction(Decimal(f"{value:.{digits - 1}e}"))
 
 
 @cache  # Hypothesis validates each new strategy, which costs more than a solve
@@ -42,6 +45,9 @@ def grid(low: float, high: float, simplest: float | None = None) -> st.SearchStr
 @cache
 def log_grid(low: float, high: float, simplest: float | None = None) -> st.SearchStrategy[float]:
     return grid(math.log(low), math.log(high), math.log(simplest or low)).map(math.exp)
+
+
+_SHARES_DROPPED = st.just(0.0) | grid(0, 0.9)
 
 
 @dataclass(frozen=True)
@@ -76,30 +82,46 @@ def geometries(draw: st.DrawFn, stretch: float = 1) -> tuple[Geometry, float]:
     """
     dimension = draw(_DIMENSIONS)
     spacing = draw(_SPACINGS)
-    shear = [[draw(grid(-0.25, 0.25, 0)) for _ in range(dimension)] for _ in range(dimension)]
-    cell = np.eye(dimension) + np.array(shear) / (dimension - 1)
-    cell[-1] *= stretch
-    basis = np.round(spacing * cell, 5)
+    shear = tuple(draw(grid(-0.25, 0.25, 0)) for _ in range(dimension**2))
     k_z = spacing * draw(log_grid(7, 700, simplest=100))
-    largest_tilt = k_z if draw(st.booleans()) else 1.5 * spacing  # 45 degrees, or near Bragg
+    largest_tilt = k_z if draw(_COINS) else 1.5 * spacing  # 45 degrees, or near Bragg
     k0 = [
         *(round(largest_tilt * draw(grid(-1, 1, 0)), 3) for _ in range(dimension - 1)),
         round(k_z, 1),
     ]
-    return Geometry(basis.tolist(), k0), spacing
+    return Geometry(_lattice(dimension, spacing, shear, stretch), k0), spacing
 
 
-@st.composite
+@recall
+def _lattice(dimension: int, spacing: float, shear: tuple[float, ...], stretch: float) -> Lattice:
+    cell = np.eye(dimension) + np.reshape(shear, (dimension, dimension)) / (dimension - 1)
+    cell[-1] *= stretch
+    return Lattice(np.round(spacing * cell, 5).tolist())
+
+
+@light_composite
 def potentials(draw: st.DrawFn, lattice: Lattice, decay: Decay, reach: float) -> Potential:
     """Coefficients on or below the decay law, real or complex, with U_-g the conjugate of U_g."""
-    phases, damping = draw(grid(0, 1)) * draw(st.booleans()), draw(grid(0, 1)) ** 2
-    random = np.random.default_rng(draw(st.integers(0, 999)))
+    phases, damping = draw(grid(0, 1)) * draw(_COINS), draw(grid(0, 1)) ** 2
+    return _potential(lattice, decay, reach, phases, damping, draw(_SEEDS), draw(grid(-1, 1, 0)))
+
+
+@recall
+def _potential(
+    lattice: Lattice,
+    decay: Decay,
+    reach: float,
+    phases: float,
+    damping: float,
+    seed: int,
+    mean: float,
+) -> Potential:
+    random = np.random.default_rng(seed)
     beams = [beam for beam in as_beams(lattice.points_within(reach)) if beam > opposite(beam)]
     # The margin keeps the rounded coefficients below the law.
     envelope = 0.9998 * float(decay.amplitude) * np.exp(-float(decay.rate) * lattice.lengths(beams))
-    mean = rounded(0.999 * float(decay.amplitude) * draw(grid(-1, 1, 0)))
-    coefficients = {lattice.origin: (mean, Fraction(0))}
-    for beam, size in zip(beams, envelope, strict=True):
+    coefficients = {lattice.origin: (rounded(0.999 * float(decay.amplitude) * mean), Fraction(0))}
+    for beam, size in zip(beams, envelope.tolist(), strict=True):
         value = cmath.rect(size * (1 - 2 * damping * random.random()), 7 * phases * random.random())
         coefficients[beam] = (rounded(value.real, 5), rounded(value.imag, 5))
     return Potential(coefficients, hermitian=True)
@@ -124,7 +146,7 @@ def crystals(
     return ModelCrystal(geometry, draw(potentials(geometry.lattice, decay, reach)), decay, spacing)
 
 
-@st.composite
+@light_composite
 def ball_radii(draw: st.DrawFn, crystal: ModelCrystal, least: float = 0) -> Fraction:
     """A radius of `least` spacings or more, often just short of a lattice point, where the bounds
     with exp(-alpha M) are tightest.
@@ -132,24 +154,24 @@ def ball_radii(draw: st.DrawFn, crystal: ModelCrystal, least: float = 0) -> Frac
     lattice = crystal.geometry.lattice
     most = 2.4 if lattice.dimension == 2 else 1.5
     radius = crystal.spacing * draw(grid(max(least, 0.2), most))
-    if not draw(st.booleans()):
+    if not draw(_COINS):
         lengths = lattice.lengths(lattice.points_within(radius + 2 * crystal.spacing))
         radius = 0.999 * lengths[lengths > radius * 1.002][0]
     return rounded(radius)
 
 
-@st.composite
+@light_composite
 def gammas(draw: st.DrawFn, geometry: Geometry, beams: Sequence[Beam]) -> Fraction:
     """A gamma for which `beams` lie in G_gamma: the largest on a grid, or a smaller one."""
     largest = min(geometry.rho(beam) for beam in beams) / geometry.rho_0
     return Fraction(math.floor(1000 * largest * draw(grid(0.98, 0.5))), 1000)
 
 
-@st.composite
+@light_composite
 def supersets(draw: st.DrawFn, inner: Sequence[Beam], outer: Sequence[Beam]) -> tuple[Beam, ...]:
     """All of `inner` and some of `outer`, by default all."""
-    dropped = draw(st.one_of(st.just(0.0), grid(0, 0.9)))
-    random, kept = np.random.default_rng(draw(st.integers(0, 999))), set(inner)
+    dropped = draw(_SHARES_DROPPED)
+    random, kept = np.random.default_rng(draw(_SEEDS)), set(inner)
     return (*inner, *(beam for beam in outer if beam not in kept and random.random() >= dropped))
 
 

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Generic, TypeVar
+from functools import lru_cache
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 from unittest import mock
+from zlib import crc32
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
-from hypothesis.strategies import SearchStrategy
+from hypothesis.strategies import DrawFn, SearchStrategy
 
 from dhwproof.global_state import exclusive, ignoring_warning
 
 Case = TypeVar("Case")
+Arguments = ParamSpec("Arguments")
+# A search varies a few draws of a recent case. Most parts of the new case were thus made a moment
+# ago, and one time in five all of it was.
+recall = lru_cache(maxsize=64)
 
 
 class _Refuted(Exception, Generic[Case]):
@@ -57,6 +63,29 @@ def find_counterexample(
         found: Case = refuted.case
         return found
     return None
+
+
+def light_composite(
+    definition: Callable[Concatenate[DrawFn, Arguments], Case],
+) -> Callable[Arguments, SearchStrategy[Case]]:
+    """Like `strategies.composite`, for a strategy that is made anew for each case.
+
+    Hypothesis inspects each new strategy, at more than the cost of a solve. This one says
+    beforehand what would be found.
+    """
+
+    class Light(SearchStrategy[Case]):
+        is_empty = has_reusable_values = False
+        label = crc32(definition.__name__.encode())
+
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            super().__init__()
+            self.arguments, self.options = arguments, options
+
+        def do_draw(self, data: Any) -> Case:
+            return definition(data.draw, *self.arguments, **self.options)
+
+    return Light
 
 
 @contextmanager
