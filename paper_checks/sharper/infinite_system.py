@@ -19,6 +19,7 @@ from dhwproof.bounds.paper.theorems import Decay
 from dhwproof.bounds.proof import series
 from dhwproof.claims import Form, Run, claim
 from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.claims.search import recall
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Beam
 from dhwproof.model.numbers import dot
@@ -275,7 +276,7 @@ def beam_error(form: Form, run: Run) -> bool:
     holds = bound_holds(
         run,
         hunted_cases((2,) if run.effort == 1 else (2, 3)),
-        lambda case: trial(case, "double"),
+        recall(lambda case: trial(case, "double")),
         remeasure=lambda case: trial(case, "certified"),
         save=Case.save,
     )

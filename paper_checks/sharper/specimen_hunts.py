@@ -29,6 +29,7 @@ from dhwproof.bounds.search.dressed_waves import DressedWaves, weights_in
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from dhwproof.claims import Form, Run, claim
 from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.claims.search import recall
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 from dhwproof.model.maths import DOUBLES
 from dhwproof.symbolic import bounds as formula
@@ -142,7 +143,7 @@ def _hunt(run: Run, kind: str, count: int, trial: Callable[..., tuple[float, flo
     return bound_holds(
         run,
         specimens(kind),
-        lambda case: measure(case, "double"),
+        recall(lambda case: measure(case, "double")),
         remeasure=lambda case: measure(case, "certified"),
         save=Case.save,
         count=count,
