@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from operator import neg
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,12 @@ _POINTS_AT_ONCE = 2**17
 
 def as_beam(indices: object, dimension: int | None = None) -> Beam:
     """Whole-number indices, `dimension` of them if that is given."""
+    if (
+        type(indices) is tuple
+        and dimension in (None, len(indices))
+        and all(map(_is_index, indices))
+    ):
+        return indices  # by far the usual case
     values: list[Any] = [i if type(i) is int else exact(i) for i in as_list(indices, "indices")]
     if any(value.denominator != 1 for value in values):
         raise InputError("indices must be whole numbers")
@@ -33,8 +40,12 @@ def as_beam(indices: object, dimension: int | None = None) -> Beam:
     return tuple(int(value) for value in values)
 
 
+def _is_index(value: object) -> bool:
+    return type(value) is int and abs(value) <= limits.MAX_INDEX
+
+
 def opposite(beam: Beam) -> Beam:
-    return tuple(-index for index in beam)
+    return tuple(map(neg, beam))
 
 
 def as_beams(indices: IndexArray) -> tuple[Beam, ...]:
