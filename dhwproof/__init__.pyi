@@ -4,6 +4,7 @@ from .bounds import bound_scene as bound_scene
 from .bounds import select_beams as select_beams
 from .claims.runner import verify as verify
 from .consent import overwriting as overwriting
+from .course import check_answer as check_answer
 from .crystals import CrystalWarning as CrystalWarning
 from .crystals import crystal_problem as crystal_problem
 from .crystals import crystal_scene as crystal_scene

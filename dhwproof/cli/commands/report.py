@@ -31,6 +31,9 @@ def command(
         float | None, typer.Option(metavar="T", help="The tolerance for the result table.")
     ] = None,
     allow: Allow = None,
+    no_solutions: Annotated[
+        bool, typer.Option("--no-solutions", help="Leave out the course's worked solutions.")
+    ] = False,
     claims: options.Claims = None,
     seed: options.Seed = None,
     deep: options.Deep = False,
@@ -56,6 +59,7 @@ def command(
             result=result,
             tolerance=tolerance,
             allow=[*(allow or []), *context.args],
+            solutions=not no_solutions,
             seed=seed,
             effort=effort,
             executor=executor,

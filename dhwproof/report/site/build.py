@@ -62,6 +62,7 @@ def build_report(
     result: PathLike | None = None,
     tolerance: float | None = None,
     allow: Sequence[str] = (),
+    solutions: bool = True,
     seed: int = DEFAULT_SEED,
     effort: int = 1,
     executor: Executor | None = None,
@@ -87,6 +88,8 @@ def build_report(
         Another code's table or images, on which the chapter gives the verdict of `check`.
     tolerance, allow : optional
         As for `check`.
+    solutions : bool
+        Whether the course's pages and notebooks hold the worked solutions.
     progress : callable, optional
         Called as `progress(done, total)` as claims finish, and then as pages are written.
 
@@ -125,7 +128,9 @@ def build_report(
             progress(claims + int(share * steps), claims + steps)
 
     ledger = verify(modules=modules, seed=seed, effort=effort, executor=executor, progress=on_claim)
-    write_site(ledger, output, study=study, executor=executor, progress=on_page)
+    write_site(
+        ledger, output, study=study, solutions=solutions, executor=executor, progress=on_page
+    )
     return Report(Path(output, "index.html"), ledger, study.diagnosis if study else None)
 
 
@@ -139,6 +144,7 @@ def write_site(
     output: PathLike,
     *,
     study: Study | None = None,
+    solutions: bool = True,
     executor: Executor | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> None:
@@ -149,7 +155,7 @@ def write_site(
     ledger = _without_machine_paths(ledger)
     with folder.replacing(output) as draft, tempfile.TemporaryDirectory() as scratch:
         source = Path(scratch).resolve() / "source"
-        sources.write_sources(ledger, source, with_problem=study is not None)
+        sources.write_sources(ledger, source, with_problem=study is not None, solutions=solutions)
         (draft / LEDGER).write_text(ledger.to_json(), encoding="utf-8")
         settings: dict[str, Any] = {"dhwproof_ledger": str(draft / LEDGER)}
         if study:

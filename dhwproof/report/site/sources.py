@@ -8,7 +8,9 @@ from pathlib import Path
 
 from dhwproof.claims.collection import default_modules
 from dhwproof.claims.ledger import Ledger
+from dhwproof.course import docs_folder
 from dhwproof.report.site.pages import outline, problem
+from dhwproof.report.sphinx.lessons.notebook import without_answers
 
 # Pages of the manual by heading. Any other page of it comes last.
 _MANUAL = {
@@ -41,18 +43,12 @@ _MANUAL = {
 }
 
 
-def docs_folder() -> Path:
-    """The docs inside an installed package, or beside it in a checkout."""
-    package = Path(__file__).resolve().parents[2]
-    return package / "_docs" if (package / "_docs").is_dir() else package.parent / "docs"
-
-
 def has_paper(ledger: Ledger) -> bool:
     """The lessons and the manual cite the paper's claims, so they go only where those go."""
     return bool(default_modules()) and set(default_modules()) <= set(ledger.modules)
 
 
-def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
+def write_sources(ledger: Ledger, folder: Path, with_problem: bool, solutions: bool) -> None:
     docs = docs_folder()
     with_docs = has_paper(ledger)
     for source in docs.rglob("*"):
@@ -61,6 +57,9 @@ def write_sources(ledger: Ledger, folder: Path, with_problem: bool) -> None:
         if wanted and source.is_file() and "__pycache__" not in name.parts:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, folder / name)  # without its mode, which may be read-only
+    if not solutions:  # Sphinx never sees them, so nothing that it writes can hold them
+        for path in folder.glob("learn/*.md"):
+            path.write_text(without_answers(path.read_text(encoding="utf-8")), encoding="utf-8")
     overview = ["proof-map", "reading"]
     if ledger.notation:
         overview.append("notation")

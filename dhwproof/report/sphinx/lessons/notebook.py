@@ -36,10 +36,17 @@ def notebook_text(source: str) -> str:
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
 
+def without_answers(source: str) -> str:
+    lines = source.split("\n")
+    for token in reversed(MarkdownIt().parse(source)):
+        if token.info == "{answer}" and token.map:
+            del lines[slice(*token.map)]
+    return "\n".join(lines)
+
+
 def _cells(source: str) -> Iterator[Cell]:
     for kind, text in _blocks(source):
         if kind == "{answer}":
-            yield _code("# Try it here. The answer is folded below.")
             yield from map(_folded, _cells(text))
         elif kind == "{cell}":
             yield _code(_CAPTION.sub("", text))
