@@ -12,6 +12,8 @@ import dhwproof
 
 API_PAGE = Path(__file__).resolve().parents[2] / "docs" / "manual" / "api.md"
 DIRECTIVE = re.compile(r"^\.\. auto\w+:: ([\w.]+)(\(\))?\n(?: +:members:(.*))?", re.MULTILINE)
+# A summary, known sections, each parameter and no other, and the result.
+NUMPYDOC_CHECKS = {"GL06", "GL08", "SS01", "PR01", "PR02", "PR07", "RT01"}
 SLOW = {"dhwproof.build_report", "dhwproof.conform"}
 PEERS = {"dhwproof.adapters.from_abtem": "abtem", "dhwproof.adapters.from_py4dstem": "py4DSTEM"}
 
@@ -42,28 +44,19 @@ def listed_methods(owner, members):
     return {name: each for name, each in found.items() if callable(each)}
 
 
-def sections(item):
-    _, *parts = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(item.__doc__ or ""))
-    return dict(zip(parts[::2], parts[1::2], strict=True))
-
-
 def faults_of_call(item):
-    found, signature = sections(item), inspect.signature(item)
-    entries = re.findall(r"(?m)^(\S[^:\n]*).*\n +\S", found.get("Parameters", ""))
-    described = {name.strip("* ") for entry in entries for name in entry.split(",")}
-    parameters = set(signature.parameters) - {"self"}
-    yield from (f"{name} is not described" for name in sorted(parameters - described))
-    yield from (f"{name} is no parameter" for name in sorted(described - parameters))
-    if inspect.isclass(item):
-        return
-    if signature.return_annotation not in (None, "None") and "Returns" not in found:
-        yield "no Returns"
-    if re.search(r"(?m)^ +raise ", inspect.getsource(item)) and "Raises" not in found:
-        yield "no Raises"
+    """numpydoc's findings, and a missing Raises, which it does not look for."""
+    validate = pytest.importorskip("numpydoc.validate")
+    docstring = validate.get_doc_object(item)
+    errors = validate.validate(docstring)["errors"]
+    yield from (message for code, message in errors if code in NUMPYDOC_CHECKS)
+    raises = not inspect.isclass(item) and re.search(r"(?m)^ +raise ", inspect.getsource(item))
+    if raises and not docstring["Raises"]:
+        yield "No Raises section found"
 
 
 def example_code(item):
-    examples = doctest.DocTestParser().get_examples(sections(item).get("Examples", ""))
+    examples = doctest.DocTestParser().get_examples(item.__doc__ or "")
     return "".join(each.source for each in examples if not each.options.get(doctest.SKIP))
 
 
@@ -94,10 +87,12 @@ def test_a_poor_docstring_is_noticed():
         old : int
             Removed long ago.
         """
-        raise ValueError
+        if depth < 0:
+            raise ValueError
+        return 1
 
-    missing = ["beam is not described", "depth is not described", "old is no parameter"]
-    assert faults(poor) == [*missing, "no Returns", "no Raises", "no example"]
+    words = ["{'depth'} not", "Unknown parameters {'old'}", '"beam" has no', "Returns", "Raises"]
+    assert all(a in b for a, b in zip([*words, "no example"], faults(poor), strict=True))
 
 
 def marked(name):
