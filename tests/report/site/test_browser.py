@@ -3,6 +3,7 @@
 Set DHWPROOF_SITE to the folder of a report to test that one, in place of building another.
 """
 
+import json
 import os
 import re
 import shutil
@@ -10,9 +11,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from dhwproof import build_report, load_example, save_problem
+from dhwproof.claims import Ledger
+from dhwproof.cli import app
+from dhwproof.course import docs_folder
 from tests.report.site.checks import broken_links, machine_paths, read_pages
 
 pytestmark = pytest.mark.browser
@@ -105,3 +111,42 @@ def test_search_works_from_disk(site, browser):
     page = browser.new_page(offline=True)
     page.goto((site / "search.html").as_uri() + "?q=flux")
     page.locator("#search-results a[href^='claims/']").first.wait_for()
+
+
+def solutions_in(site):
+    """Each trace of a solution: a phrase or a line of code in any file, or an indexed word."""
+    files = {path: path.read_bytes() for path in site.rglob("*") if path.is_file()}
+    index = json.loads((site / "searchindex.js").read_text().partition("(")[2][:-1])
+    for chapter in (docs_folder() / "learn").glob("*.md"):
+        parts = re.split(r"(?ms)^````\{answer\}$(.*?)^````$", chapter.read_text(encoding="utf-8"))
+        rest, answers = " ".join(parts[::2]), " ".join(parts[1::2])
+        for phrase in re.findall(r"[A-Za-z][a-z ,]{39,}|print\(f.{40,}", answers):
+            for form in (phrase, json.dumps(phrase, ensure_ascii=False)[1:-1]):
+                if phrase not in rest:
+                    yield from ((p.suffix, form) for p in files if form.encode() in files[p])
+        number = index["docnames"].index(f"learn/{chapter.stem}")
+        for word in re.findall(r"\b[a-z]{6,}\b", answers):
+            pages = np.atleast_1d(index["terms"].get(word, []))
+            if number in pages and word not in rest.lower():
+                yield "search", word
+
+
+def test_a_site_without_solutions_keeps_no_trace_of_them(site, browser, tmp_path, monkeypatch):
+    ledger = Ledger.from_json((site / "ledger.json").read_text(encoding="utf-8"))
+    monkeypatch.setattr("dhwproof.report.site.build.verify", lambda **_: ledger)
+    folder = shutil.copytree(site, tmp_path / "site")
+    assert {kind for kind, _ in solutions_in(folder)} == {".html", ".ipynb", "search"}
+    done = CliRunner().invoke(app, ["report", "--no-solutions", "--jobs", "1", "-o", str(folder)])
+    assert done.exit_code == 0, done.output
+    assert list(solutions_in(folder)) == []
+    assert not [path for path in folder.rglob("*") if path.suffix in (".py", ".md", ".doctree")]
+    assert not (folder / "_sources").exists()
+    notebooks = list(folder.glob("learn/*.ipynb"))
+    assert len(notebooks) == len(list(site.glob("learn/*.ipynb")))
+    page = browser.new_page(offline=True)
+    for notebook in notebooks:
+        assert "check_answer(" in notebook.read_text(encoding="utf-8")
+        assert "source_hidden" not in notebook.read_text(encoding="utf-8")
+        page.goto(notebook.with_suffix(".html").as_uri())
+        assert page.get_by_text("Replace the dots").first.is_visible()
+        assert page.locator(".lesson-answer").count() == 0

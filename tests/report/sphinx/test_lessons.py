@@ -12,7 +12,8 @@ from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 from dhwproof.claims.collection import default_modules, load_collection
 from dhwproof.report.sphinx.lessons.cells import run_cell
-from dhwproof.report.sphinx.lessons.notebook import notebook_text
+from dhwproof.report.sphinx.lessons.notebook import notebook_text, without_answers
+from tests.docs.test_exercises import NUMBERS
 
 nbformat = pytest.importorskip("nbformat")
 
@@ -93,12 +94,17 @@ def test_the_callers_figures_and_backend_are_left_alone():
 
 def test_a_notebook_has_plain_markdown_and_folded_answers():
     links = "\nBy {claim}`lemma-4.1` in [Chapter 3](flux.md) or [there](https://example.org/a.md)."
-    _, picture, caption, _, _, words, answer, _, last, _ = notebook_of(PAGE + links).cells
+    _, picture, caption, _, words, answer, _, last, _ = notebook_of(PAGE + links).cells
     assert picture.source.startswith("import matplotlib")
     assert caption.source == "*A straight line.*"
     assert re.fullmatch(r"<details>.*Multiply.*</details>", words.source, re.DOTALL)
     assert answer.metadata.jupyter.source_hidden
     assert last.source == "By claim `lemma-4.1` in Chapter 3 or [there](https://example.org/a.md)."
+
+
+def test_a_page_without_its_answers_keeps_all_else():
+    before, _, rest = PAGE.partition("````{answer}")
+    assert without_answers(PAGE + PAGE) == 2 * (before + rest.partition("````\n")[2])
 
 
 @pytest.mark.parametrize("text", ["{verified}`a:b`", "```{note}\nText\n```"])
@@ -128,10 +134,19 @@ def test_a_chapter_cites_claims_that_exist(chapter):
 def test_a_chapter_runs_as_a_notebook(chapter, tmp_path):
     nbclient = pytest.importorskip("nbclient")
     notebook = notebook_of(chapter.read_text(encoding="utf-8"))
+    # A student leaves each check as it is, then answers it wrongly, and then rightly.
+    names = re.findall(r'check_answer\("(.*?)"', chapter.read_text(encoding="utf-8"))
+    tries = [(name, factor * NUMBERS[name]) for name in names for factor in (1.3, 1)]
+    notebook.cells += [nbformat.v4.new_code_cell(f"check_answer('{n}', {x})") for n, x in tries]
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert any("image/png" in output.get("data", {}) for output in code[0].outputs)
-    assert all(cell.outputs for cell in code if not cell.source.startswith("# Try"))
+    assert all(cell.outputs for cell in code)
     assert not [out for cell in code for out in cell.outputs if out.get("name") == "stderr"]
-    values = [out for cell in code for out in cell.outputs if out.output_type == "execute_result"]
+    checks = [cell for cell in code if cell.source.startswith("check_answer")]
+    replies = [cell.outputs[0].data["text/plain"].split()[0] for cell in checks]
+    assert names
+    assert replies == ["Replace"] * len(names) + ["Not", "Right,"] * len(names)
+    outputs = [output for cell in code if cell not in checks for output in cell.outputs]
+    values = [output for output in outputs if output.output_type == "execute_result"]
     assert all({"text/html", "text/latex"} & set(value.data) for value in values)
