@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -8,6 +9,9 @@ from hypothesis import settings
 
 # Test processes run side by side; BLAS threads on top of that only slow them down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many tests start an interpreter, which would otherwise compile the package anew each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+gc.set_threshold(50_000)  # as the command does; Python's 700 wastes time on objects that all stay
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
