@@ -1,5 +1,7 @@
 """`dhwproof report`."""
 
+import gc
+import os
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -13,6 +15,7 @@ from dhwproof.cli.terminal import printable, progress_bar
 from dhwproof.parallel import open_executor
 
 SETTINGS = {"allow_extra_args": True}  # the further causes of `--allow A B`
+_OBJECTS_BETWEEN_COLLECTIONS, _REMEMBERED_BY_SYMPY = 1_000_000, 100_000
 
 
 def command(
@@ -41,6 +44,9 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Verify everything afresh and build the site."""
+    # Both spend memory to save time, in the workers too. SymPy reads its setting as it is imported.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("SYMPY_CACHE_SIZE", str(_REMEMBERED_BY_SYMPY))
     from dhwproof.report.site.build import build_report
 
     require_no_stray_arguments(context, allow)
