@@ -1,5 +1,7 @@
 """`dhwproof report`."""
 
+import gc
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +12,7 @@ from dhwproof.cli.options import option
 from dhwproof.cli.terminal import printable
 
 SETTINGS = options.FURTHER_CAUSES
+_OBJECTS_BETWEEN_COLLECTIONS, _REMEMBERED_BY_SYMPY = 1_000_000, 100_000
 
 
 def command(
@@ -25,6 +28,9 @@ def command(
     ] = None,
     tolerance: Annotated[float | None, option("T", "The tolerance for the result table.")] = None,
     allow: options.Allow = None,
+    no_solutions: Annotated[
+        bool, typer.Option("--no-solutions", help="Leave out the course's worked solutions.")
+    ] = False,
     claims: options.Claims = None,
     seed: options.Seed = None,
     deep: options.Deep = False,
@@ -32,6 +38,9 @@ def command(
     cluster: options.Cluster = None,
 ) -> None:
     """Verify everything afresh and build the site."""
+    # Both spend memory to save time, in the workers too. SymPy reads its setting as it is imported.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("SYMPY_CACHE_SIZE", str(_REMEMBERED_BY_SYMPY))
     from dhwproof.report.site.build import build_report
 
     options.require_no_stray_arguments(context, allow)
