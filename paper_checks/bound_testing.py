@@ -88,7 +88,9 @@ class Solved:
         return float(_ROUNDING * (len(problem.beams) + phase))
 
 
-def no_violation(run: Run, cases: SearchStrategy[Case], trial: Callable[[Solved], Trial]) -> bool:
+def no_violation(
+    run: Run, cases: SearchStrategy[Case], trial: Callable[[Solved], Trial], count: int = 200
+) -> bool:
     """Search in double precision; solve a suspected violation again with a proved error."""
     return bound_holds(
         run,
@@ -96,4 +98,19 @@ def no_violation(run: Run, cases: SearchStrategy[Case], trial: Callable[[Solved]
         recall(lambda case: trial(Solved(case, "double"))),
         remeasure=lambda case: trial(Solved(case, "certified")),
         save=Case.save,
+        count=count,
     )
+
+
+def growth_is_bounded(run: Run, cases: SearchStrategy[Case], bound: sp.Expr) -> bool:
+    """Whether the weighted norm of the incoming beam's solution grows by this factor at most."""
+
+    def trial(solved: Solved) -> Trial:
+        problem, rate = solved.case.problem, float(solved.case.values[formula.alpha])
+        size = float(problem.weighted_norm(list(solved.on().values()), rate))
+        heaviest = math.exp(rate * problem.lattice.lengths(problem.beams).max())
+        relative, most = size / math.sqrt(problem.geometry.rho_0), solved.case.bound(bound)
+        return Trial(relative, most, heaviest, heaviest * solved.allowance).in_logarithms()
+
+    run.observe(IN_LOGARITHMS)
+    return no_violation(run, cases, trial)

@@ -36,12 +36,8 @@ def bound_scene(
         Its potential is taken as listed.
     columns : int
         How many pixels to bound under each condition. Without a field, one stands for all.
-    gamma : number
-        G_gamma holds the beams with rho_g >= gamma rho_0. Strictly between 0 and 1.
-    effort : float
-        Scales the limit on the work for each column, as in `bound`.
-    progress : callable, optional
-        Called as `progress(done, total)` as the work goes on.
+    gamma, effort, progress
+        As for `bound`. The limit on the work holds for each column.
 
     Returns
     -------

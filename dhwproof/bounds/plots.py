@@ -9,7 +9,7 @@ from dhwproof.bounds.proof.trajectory import positions_in
 from dhwproof.bounds.selection import BeamSelection
 from dhwproof.claims.exhibits import Panel, Series
 from dhwproof.model import Geometry
-from dhwproof.model.arrays import RealArray
+from dhwproof.model.arrays import RealArray, row_norms
 
 _MOST_DROPPED = 3000  # more faint points only make the picture large
 
@@ -50,7 +50,7 @@ def _frame(geometry: Geometry) -> RealArray:
 
 
 def _side_view(points: RealArray) -> RealArray:
-    across = np.copysign(np.linalg.norm(points[:, :-1], axis=1), points[:, 0])
+    across = np.copysign(row_norms(points[:, :-1]), points[:, 0])
     return np.array([across, points[:, -1]])
 
 

@@ -80,12 +80,8 @@ def select_beams(
         It may absorb, and have layers and a displacement field. Its own beams play no part.
     tolerance : number
         The largest error, relative to the incoming beam.
-    gamma : number
-        G_gamma holds the beams with rho_g >= gamma rho_0. Strictly between 0 and 1.
-    effort : float
-        Scales the limit on the work, which is about two minutes on one core at 1.
-    progress : callable, optional
-        Called as `progress(done, total)` as the work goes on.
+    gamma, effort, progress
+        As for `bound`, but an effort of 1 allows about two minutes on one core.
 
     Returns
     -------

@@ -62,10 +62,8 @@ def admissible(geometry: Geometry, radius: Number, gamma: Number = Fraction(1, 2
 
     Parameters
     ----------
-    geometry : Geometry
-        The lattice and k0.
-    radius : number
-        The largest |g|, in 1/nm.
+    geometry, radius
+        As for `ball`.
     gamma : number
         The least rho_g / rho_0.
 
@@ -99,10 +97,8 @@ def ewald_shell(geometry: Geometry, radius: Number, max_excitation: Number) -> B
 
     Parameters
     ----------
-    geometry : Geometry
-        The lattice and k0.
-    radius : number
-        The largest |g|, in 1/nm.
+    geometry, radius
+        As for `ball`.
     max_excitation : number
         In 1/nm.
 

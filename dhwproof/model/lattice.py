@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from dhwproof import limits
 from dhwproof.errors import InputError, located
-from dhwproof.model.arrays import IndexArray, RealArray
+from dhwproof.model.arrays import IndexArray, RealArray, row_norms
 from dhwproof.model.numbers import Number, Vector, as_list, dot, exact, exact_vector
 
 Beam = tuple[int, ...]
@@ -161,7 +161,7 @@ class Lattice:
         ndarray
             In 1/nm.
         """
-        return np.asarray(np.linalg.norm(self.vectors(beams), axis=1))
+        return row_norms(self.vectors(beams))
 
     def points_within(
         self, radius: Number, choose: Callable[[IndexArray], IndexArray] | None = None

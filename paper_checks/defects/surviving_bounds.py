@@ -8,26 +8,23 @@ In practice, a beam far from the Ewald sphere in the perfect crystal may matter 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import sympy as sp
 from hypothesis import strategies as st
 
-from dhwproof import Geometry, Layer, Problem, save_problem, solve
+from dhwproof import Geometry, Layer, Problem, solve
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Form, Run, claim
-from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.claims.bound_search import Trial
 from dhwproof.model import beam_sets
-from dhwproof.model.arrays import ComplexArray
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.decide import equal
 from dhwproof.symbolic.defects import displaced_phase
 from dhwproof.symbolic.derivation import g, h
-from paper_checks.bound_testing import IN_LOGARITHMS
+from paper_checks.bound_testing import Case, Solved, growth_is_bounded, no_violation
 from paper_checks.strategies import grid, log_grid, rounded
 
 HYPOTHESES = ["Those of the paper's result, with its constants, and a real potential."]
@@ -61,29 +58,12 @@ def moduli(form: Form, run: Run) -> bool:
     )
 
 
-@dataclass(frozen=True)
-class Stack:
-    """A faulted crystal with |U_g| on the decay law, and the constants of the bounds for it."""
-
-    problem: Problem
-    amplitude: Fraction
-
-    def bound(self, expression: sp.Expr) -> float:
-        values = {
-            formula.C_U: self.amplitude,
-            formula.alpha_U: Fraction(RATE),
-            formula.alpha: Fraction(WEIGHT),
-            formula.gamma: GAMMA,
-            formula.rho_0: Fraction(RHO_0),
-            formula.M: RADIUS,
-            formula.z: self.problem.thickness[0],
-        }
-        return upper_bound(expression, self.problem.lattice, values)
-
-
 @lru_cache(maxsize=1024)
-def _stack(tilt: float, strength: float, depth: float, layers: int, seed: int) -> Stack:
-    """`depth` is measured in radians of the coupling between neighbouring beams."""
+def _stack(tilt: float, strength: float, depth: float, layers: int, seed: int) -> Case:
+    """A faulted crystal with |U_g| on the decay law.
+
+    `depth` is measured in radians of the coupling between neighbouring beams.
+    """
     geometry = Geometry([[1, 0], [0, 1]], [rounded(tilt), RHO_0])
     beams = beam_sets.ball(geometry, "1.5")
     amplitude = rounded(strength * np.exp(RATE))
@@ -94,9 +74,16 @@ def _stack(tilt: float, strength: float, depth: float, layers: int, seed: int) -
     thickness = rounded(depth * RHO_0 / (np.pi * strength))
     shifts = np.random.default_rng(seed).uniform(-0.5, 0.5, (layers, 2)).round(3).tolist()
     slabs = [Layer(thickness / layers, shift) for shift in shifts]
-    return Stack(
-        Problem(geometry.lattice, geometry.k0, beams, potential, thickness, layers=slabs), amplitude
-    )
+    problem = Problem(geometry.lattice, geometry.k0, beams, potential, thickness, layers=slabs)
+    values = {
+        formula.C_U: amplitude,
+        formula.alpha_U: Fraction(RATE),
+        formula.alpha: Fraction(WEIGHT),
+        formula.gamma: GAMMA,
+        formula.rho_0: Fraction(RHO_0),
+        formula.M: RADIUS,
+    }
+    return Case(problem, values)
 
 
 STACKS = st.builds(
@@ -107,32 +94,6 @@ STACKS = st.builds(
     st.integers(2, 4),
     st.integers(1, 999),  # the simplest stack is then tight enough by itself, whatever the seed
 )
-
-
-@lru_cache(maxsize=1024)
-def _relative_amplitudes(problem: Problem, method: str) -> ComplexArray:
-    return np.asarray(solve(problem, method=method).amplitudes[0] / np.sqrt(RHO_0))
-
-
-def _survives(
-    run: Run,
-    bound: sp.Expr,
-    error: Callable[[Problem, ComplexArray], float],
-    trivial: float,
-    is_growth: bool = False,
-) -> bool:
-    def trial(stack: Stack, method: str = "double") -> Trial:
-        psi = _relative_amplitudes(stack.problem, method)
-        found = Trial(error(stack.problem, psi), stack.bound(bound), trivial, 1e-10)
-        return found.in_logarithms() if is_growth else found
-
-    def save(stack: Stack, path: Path) -> None:
-        save_problem(stack.problem, path)
-
-    run.observe(CASES)
-    return bound_holds(
-        run, STACKS, trial, remeasure=lambda stack: trial(stack, "certified"), save=save
-    )
 
 
 @claim(
@@ -147,20 +108,25 @@ def _survives(
     original=True,
 )
 def weighted_norm(form: Form, run: Run) -> bool:
-    def norm(problem: Problem, psi: ComplexArray) -> float:
-        return float(problem.weighted_norm(psi, WEIGHT))
-
-    run.observe(IN_LOGARITHMS)
-    return _survives(run, form.bound, norm, trivial=np.exp(WEIGHT * np.sqrt(2)), is_growth=True)
+    run.observe(CASES)
+    return growth_is_bounded(run, STACKS, form.bound)
 
 
-def _diffracted(problem: Problem, psi: ComplexArray) -> float:
-    return float(problem.flux_norm(psi * [any(beam) for beam in problem.beams]))
+def _survives(run: Run, bound: sp.Expr, error: Callable[[Solved], float], trivial: float) -> bool:
+    def trial(solved: Solved) -> Trial:
+        return Trial(error(solved), solved.case.bound(bound), trivial, solved.allowance)
+
+    run.observe(CASES)
+    return no_violation(run, STACKS, trial)
 
 
-def _incoming_error(problem: Problem, psi: ComplexArray) -> float:
+def _diffracted(solved: Solved) -> float:
+    return solved.outside([(0, 0)])
+
+
+def _incoming_error(solved: Solved) -> float:
     """Alone, the incoming beam keeps its value: these crystals have U_0 = 0."""
-    return float(abs(np.sqrt(RHO_0) * psi[problem.index((0, 0))] - 1))
+    return abs(solved.on()[0, 0] - 1)
 
 
 @claim(
@@ -208,8 +174,10 @@ def outer_beams(form: Form, run: Run) -> bool:
     original=True,
 )
 def free_beam(form: Form, run: Run) -> bool:
-    def larger_error(problem: Problem, psi: ComplexArray) -> float:
-        return max(_diffracted(problem, psi), _incoming_error(problem, psi))
+    def larger_error(solved: Solved) -> float:
+        psi = solved.on()
+        incoming = psi.pop((0, 0))
+        return max(solved.norm(psi), abs(incoming - 1))
 
     # Below 1 the two bounds are the same expression.
     return _survives(run, form.bound, larger_error, trivial=1)

@@ -20,7 +20,7 @@ from paper_checks.bound_testing import Solved, no_violation
 from paper_checks.deriving.claims import cite, derived
 from paper_checks.deriving.notation import plain
 from paper_checks.sharper import notation as s
-from paper_checks.sharper.cases import cases, detuning_and_coupling, on_case, tightest
+from paper_checks.sharper.cases import cases, detuning_and_coupling, tightest
 from paper_checks.sharper.notation import SPLIT, A, B, C, D, Q, V, a, bound
 
 DETUNED = (*SPLIT, Throughout(s.DROPPED, sp.Ge(abs(s.DETUNING), sharper.least_detuning)))
@@ -55,7 +55,7 @@ def far_test(formulas: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         detuning, psi = detuning_and_coupling(solved.case.problem)[0], solved.on()
         size = solved.norm({beam: d * psi[beam] for beam, d in zip(psi, detuning, strict=True)})
-        energy, far = (on_case(each, solved.case) for each in formulas)
+        energy, far = map(solved.case.bound, formulas)
         largest, allowance = abs(detuning).max(), solved.allowance
         return tightest(
             Trial(size, energy, largest, largest * allowance),
@@ -91,7 +91,7 @@ def far_beams() -> tuple[Fact, Fact]:
 def error_holds(formula: sp.Expr, rate: sp.Expr, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         error = solved.error_of(solved.case.subsets["B"])
-        return Trial(error, on_case(formula, solved.case), 2, 2 * solved.allowance)
+        return Trial(error, solved.case.bound(formula), 2, 2 * solved.allowance)
 
     return no_violation(run, cases(rate, by_excitation=True), trial)
 

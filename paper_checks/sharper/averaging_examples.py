@@ -4,6 +4,7 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import Problem, load_example
+from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Form, Run, claim
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import rho_0, z
@@ -11,7 +12,7 @@ from dhwproof.symbolic.inference.terms import U_0, g, unfolded
 from paper_checks.bound_testing import Case, Solved
 from paper_checks.deriving.notation import EXCITATION
 from paper_checks.sharper.averaging import averaged_error, ewald_error, far_beams
-from paper_checks.sharper.cases import constants, detuning_and_coupling, evaluate
+from paper_checks.sharper.cases import constants, detuning_and_coupling
 from paper_checks.sharper.notation import DETUNING
 
 
@@ -44,7 +45,7 @@ def mean_potential(form: Form, run: Run) -> bool:
     detuning = unfolded(form.detuning).subs(numbers | {rho_0: geometry.rho_0})
     values = {sharper.source: strength, sharper.coupling_into_dropped: strength}
     values[sharper.least_detuning] = abs(float(detuning)) + 1e-300
-    bound = evaluate(far_beams.form.bounds[1].formula, values)
+    bound = upper_bound(far_beams.form.bounds[1].formula, problem.lattice, values)
     reached = Solved(Case(problem, {}), "double").outside([(0, 0)])
     run.observe(f"The dropped beam reaches {reached:.4f}, against a bound of {bound:.3g}.")
     return bool(form.reached < reached <= bound + 1e-12)
@@ -70,8 +71,8 @@ def on_the_example(form: Form, run: Run) -> bool:
     error = Solved(Case(whole, {}), "double").error_of(row)
     found = {
         "true error": error,
-        "S4": evaluate(ewald_error.form.bounds[0].formula, values),
-        "S5": evaluate(form.bound, values),
+        "S4": upper_bound(ewald_error.form.bounds[0].formula, whole.lattice, values),
+        "S5": upper_bound(form.bound, whole.lattice, values),
     }
     run.table("At the thickness of Section 5.", list(found), [[f"{v:.2g}" for v in found.values()]])
     return len(whole.beams) == form.beams and error <= found["S5"] < float(form.limit)

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 import sympy as sp
 from hypothesis import strategies as st
 
 from dhwproof import Problem, beam_sets
+from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.bounds.paper.theorems import Decay
 from dhwproof.claims.bound_search import Trial
 from dhwproof.model import Beam
 from dhwproof.model.arrays import ComplexArray, RealArray
 from dhwproof.solvers.double import symmetric_generator
 from dhwproof.symbolic import sharper
-from dhwproof.symbolic.bounds import alpha, z
+from dhwproof.symbolic.bounds import alpha
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case
 
@@ -55,16 +55,6 @@ def constants(problem: Problem, kept: Sequence[Beam], rate: float) -> Values:
     }
 
 
-def evaluate(bound: sp.Expr, values: Values) -> float:
-    symbols, function = _compiled(bound)
-    return float(function(*(values[symbol] for symbol in symbols)))
-
-
-def on_case(bound: sp.Expr, case: Case) -> float:
-    values = {symbol: float(value) for symbol, value in case.values.items()}
-    return evaluate(bound, values | {z: float(case.problem.thickness[0])})
-
-
 def tightest(*trials: Trial) -> Trial:
     """The one that says most about a statement of several parts."""
     return max(trials, key=lambda t: (t.violated, t.informative, t.error / (t.bound or 1)))
@@ -96,13 +86,7 @@ def cases(draw: st.DrawFn, rate: sp.Expr, *, by_excitation: bool) -> Case:
     problem = Problem(lattice, geometry.k0, beams, {**potential, lattice.origin: mean}, 0)
     kept = [beam for beam, size in zip(beams, sizes, strict=True) if size < 0.999 * level]
     values = constants(problem, kept, draw(some.grid(1, 3)) / spacing)
-    scale = max(evaluate(rate, values), 1e-6 * values[sharper.source])
+    scale = max(upper_bound(rate, lattice, values), 1e-6 * values[sharper.source])
     depth = draw(some.signs()) * some.rounded(draw(some.log_grid(0.03, 1, simplest=0.7)) / scale)
     exact = {symbol: Fraction(value) for symbol, value in values.items()}
     return Case(problem.replace(thickness=depth), exact, {"B": kept})
-
-
-@cache
-def _compiled(bound: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., float]]:
-    symbols = sorted(bound.free_symbols, key=str)
-    return symbols, sp.lambdify(symbols, bound, "math", dummify=True)

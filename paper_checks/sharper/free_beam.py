@@ -20,7 +20,7 @@ from paper_checks.bound_testing import Solved, no_violation
 from paper_checks.deriving.claims import cite, derived
 from paper_checks.deriving.notation import off, on, plain
 from paper_checks.sharper import notation as s
-from paper_checks.sharper.cases import cases, on_case, tightest
+from paper_checks.sharper.cases import cases, tightest
 from paper_checks.sharper.notation import CRYSTAL, D, V, a, bound
 
 BOUNDS = (sharper.DIFFRACTED_BEAMS, sharper.FREE_BEAM_ERROR)
@@ -54,7 +54,7 @@ def free_beam_test(bounds: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
         mean = problem.potential[problem.lattice.origin].real
         free = cmath.exp(1j * math.pi * (mean * problem.thickness[0] / problem.geometry.rho_0))
         error = abs(psi.pop(problem.lattice.origin) - free)
-        others, incoming = (on_case(each, solved.case) for each in bounds)
+        others, incoming = map(solved.case.bound, bounds)
         return tightest(
             Trial(solved.norm(psi), others, 1, solved.allowance),
             Trial(error, incoming, 2, solved.allowance),

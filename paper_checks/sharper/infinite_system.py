@@ -18,8 +18,7 @@ from dhwproof.bounds import bound
 from dhwproof.bounds.paper.theorems import Decay
 from dhwproof.bounds.proof import series
 from dhwproof.claims import Form, Run, claim
-from dhwproof.claims.bound_search import Trial, bound_holds
-from dhwproof.claims.search import recall
+from dhwproof.claims.bound_search import Trial
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Beam
 from dhwproof.model.numbers import dot
@@ -43,7 +42,7 @@ from dhwproof.symbolic.notation import (
     upper_limit,
 )
 from paper_checks import strategies as some
-from paper_checks.bound_testing import Case, Solved
+from paper_checks.bound_testing import Case, Solved, no_violation
 from paper_checks.printed import PRECISION, ball
 from paper_checks.vocabulary import H, I, Norm, Prime
 
@@ -265,21 +264,15 @@ def beam_error(form: Form, run: Run) -> bool:
     # A low limit on the work keeps the solved sets far inside the ball that judges them.
     effort, on_sphere = 3e-4 * run.effort, []
 
-    def trial(case: Case, method: str) -> Trial:
-        solved, kept, problem = Solved(case, method), case.subsets["B"], case.problem
+    def trial(solved: Solved) -> Trial:
+        case, kept, problem = solved.case, solved.case.subsets["B"], solved.case.problem
         found = bound(problem.replace(beams=kept), gamma=case.values[formula.gamma], effort=effort)
         on_sphere.append(any(not problem.geometry.sigma(g) for g in set(problem.beams) - set(kept)))
         return Trial(
             solved.error_of(kept), upper(found.bound[0], found.estimate[0]), 2, 2 * solved.allowance
         )
 
-    holds = bound_holds(
-        run,
-        hunted_cases((2,) if run.effort == 1 else (2, 3)),
-        recall(lambda case: trial(case, "double")),
-        remeasure=lambda case: trial(case, "certified"),
-        save=Case.save,
-    )
+    holds = no_violation(run, hunted_cases((2,) if run.effort == 1 else (2, 3)), trial)
     run.observe(
         f"The bound ran at an effort of {effort:g}. "
         f"The true error is taken on a ball of {_REFERENCE_RADIUS[2]} lattice spacings, or "

@@ -19,7 +19,7 @@ from dhwproof.bounds import ErrorBound, bound, select_beams
 from dhwproof.bounds.proof.sublattice import Sublattice
 from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.crystals import crystal_problem
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
+from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
 from dhwproof.model.lattice import as_beams
 from dhwproof.solvers.propagator import Propagator
 from dhwproof.symbolic.notation import Factors, Le, decimal, is_met
@@ -57,7 +57,7 @@ class Experiment:
         block = h[np.ix_(kept, kept)]
         if bethe:
             block -= h[np.ix_(kept, weak)] / h.diagonal()[weak] @ h[np.ix_(weak, kept)]
-        return np.asarray(np.linalg.norm(self._solve(block) - self.reference[:, kept], axis=1))
+        return row_norms(self._solve(block) - self.reference[:, kept])
 
     def fewest(self, sizes: RealArray, tolerance: float, *, bethe: bool = False) -> int | None:
         """The beams that the lowest adequate cut-off on `sizes` keeps."""

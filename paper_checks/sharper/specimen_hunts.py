@@ -23,18 +23,17 @@ from dhwproof.bounds.proof.fast_waves import SlowTrajectory
 from dhwproof.bounds.proof.scattering import MatrixScattering
 from dhwproof.bounds.proof.system import InfiniteSystem
 from dhwproof.bounds.proof.taylor import TaylorPassage
-from dhwproof.bounds.proof.trajectory import Solver, Trajectory, incoming
+from dhwproof.bounds.proof.trajectory import Solver, States, Trajectory, incoming
 from dhwproof.bounds.search.budget import Budget
 from dhwproof.bounds.search.dressed_waves import DressedWaves, weights_in
 from dhwproof.bounds.search.eigenwaves import Eigenwaves
 from dhwproof.claims import Form, Run, claim
-from dhwproof.claims.bound_search import Trial, bound_holds
-from dhwproof.claims.search import recall
-from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray, row_norms
+from dhwproof.claims.bound_search import Trial
+from dhwproof.model.arrays import ComplexArray, RealArray, row_norms
 from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.symbolic import bounds as formula
 from paper_checks import strategies as some
-from paper_checks.bound_testing import Case
+from paper_checks.bound_testing import Case, Solved, no_violation
 from paper_checks.sharper.infinite_system import hunted_cases
 
 error, gap, leak, rounding, fast = (
@@ -121,55 +120,45 @@ def true_amplitudes(problem: Problem, method: str) -> ComplexArray:
     return state[None]
 
 
-def true_errors(problem: Problem, count: int, method: str) -> RealArray:
-    own = true_amplitudes(problem.replace(beams=problem.beams[:count]), method)
-    return row_norms(true_amplitudes(problem, method)[:, :count] - own)
+class Specimen:
+    """A case as the bound sees it."""
 
+    def __init__(self, solved: Solved) -> None:
+        self.case, self.method = solved.case, solved.method
+        self.system = InfiniteSystem.of(self.case.problem, self.case.values[formula.gamma])
+        self.kept = len(self.case.subsets["B"])
 
-def _trajectory(
-    system: InfiniteSystem, case: Case, name: str, *, closed: bool, solver: Solver | None = None
-) -> Trajectory:
-    scattering = MatrixScattering(system, np.array(case.subsets[name]), closed=closed)
-    smooth = any(stratum.degree for stratum in system.strata)
-    return Trajectory(scattering, TaylorPassage if smooth else solver or Eigenwaves())
+    def trajectory(self, name: str, *, closed: bool, solver: Solver | None = None) -> Trajectory:
+        scattering = MatrixScattering(self.system, np.array(self.case.subsets[name]), closed=closed)
+        smooth = any(stratum.degree for stratum in self.system.strata)
+        return Trajectory(scattering, TaylorPassage if smooth else solver or Eigenwaves())
 
+    def at_exit(self, trajectory: Trajectory | SlowTrajectory) -> States:
+        return trajectory.states(self.system.depths, np.arange(self.kept))
 
-def _hunt(run: Run, kind: str, count: int, trial: Callable[..., tuple[float, float]]) -> bool:
-    def measure(case: Case, method: str) -> Trial:
-        system = InfiniteSystem.of(case.problem, case.values[formula.gamma])
-        missed, allowed = trial(case, system, np.arange(len(case.subsets["B"])), method)
+    def true_errors(self, problem: Problem) -> RealArray:
+        own = true_amplitudes(problem.replace(beams=problem.beams[: self.kept]), self.method)
+        return row_norms(true_amplitudes(problem, self.method)[:, : self.kept] - own)
+
+    def trial(self, limit: sp.Rel, reference: States, fast_part: float = 0) -> Trial:
+        """The two sides of `limit`, for the enclosure that this reference solution gives."""
+        own = self.at_exit(self.trajectory("B", closed=True))
+        found = ErrorEnclosure.between(own, reference, 0)
+        (true,) = self.true_errors(self.case.problem)
+        values = {error: true, gap: found.gap[0], leak: found.leak[0], rounding: found.rounding[0]}
+        sides = limit.lts, limit.gts
+        missed, allowed = (float(side.xreplace(values | {fast: fast_part})) for side in sides)
         return Trial(missed, allowed, 2, _ALLOWANCE)
-
-    return bound_holds(
-        run,
-        specimens(kind),
-        recall(lambda case: measure(case, "double")),
-        remeasure=lambda case: measure(case, "certified"),
-        save=Case.save,
-        count=count,
-    )
-
-
-def _sides(
-    limit: sp.Rel, found: ErrorEnclosure, true: float, more: float = 0
-) -> tuple[float, float]:
-    values = {error: true, gap: found.gap[0], leak: found.leak[0], rounding: found.rounding[0]}
-    sides = limit.lts, limit.gts
-    missed, allowed = (float(side.xreplace(values | {fast: more})) for side in sides)
-    return missed, allowed
 
 
 def _enclosure_holds(limit: sp.Rel, run: Run, kind: str, count: int) -> bool:
-    def trial(
-        case: Case, system: InfiniteSystem, columns: IndexArray, method: str
-    ) -> tuple[float, float]:
-        solver = ChebyshevPassage if len(case.subsets["L"]) % 4 == 0 else None
-        own = _trajectory(system, case, "B", closed=True).states(system.depths, columns)
-        larger = _trajectory(system, case, "L", closed=False, solver=solver)
-        found = ErrorEnclosure.between(own, larger.states(system.depths, columns), 0)
-        return _sides(limit, found, true_errors(case.problem, len(columns), method)[0])
+    def trial(solved: Solved) -> Trial:
+        specimen = Specimen(solved)
+        solver = ChebyshevPassage if len(solved.case.subsets["L"]) % 4 == 0 else None
+        larger = specimen.trajectory("L", closed=False, solver=solver)
+        return specimen.trial(limit, specimen.at_exit(larger))
 
-    return _hunt(run, kind, count, trial)
+    return no_violation(run, specimens(kind), trial, count)
 
 
 _ENCLOSURE = Form(limit=sp.Le(abs(error - gap), leak + rounding))
@@ -222,10 +211,9 @@ def fields(form: Form, run: Run) -> bool:
     original=True,
 )
 def slow_waves(form: Form, run: Run) -> bool:
-    def trial(
-        case: Case, system: InfiniteSystem, columns: IndexArray, method: str
-    ) -> tuple[float, float]:
-        beams, depths = np.array(case.problem.beams), system.depths
+    def trial(solved: Solved) -> Trial:
+        specimen, case = Specimen(solved), solved.case
+        system, beams = specimen.system, np.array(case.problem.beams)
         closed, leaking = (MatrixScattering(system, beams, closed=c) for c in (True, False))
         core = np.argsort(np.abs(closed.detuning), kind="stable")[: 2 * len(case.subsets["L"])]
         finder = DressedWaves(closed, system.media[0], np.union1d(core, 0), 1e-9, Budget(1))
@@ -235,15 +223,13 @@ def slow_waves(form: Form, run: Run) -> bool:
             lambda entry: BlochWaves(
                 entry, values, weights_in(waves, entry.start)[:, None] * waves
             ),
-            *finder.lift(incoming(beams) - waves.sum(axis=0), len(columns)),
+            *finder.lift(incoming(beams) - waves.sum(axis=0), specimen.kept),
         )
-        own = _trajectory(system, case, "B", closed=True).states(depths, columns)
-        slow = both.slow.states(depths, columns)
-        more = both.states(depths, columns).rounding[0] - slow.rounding[0]
-        true = true_errors(case.problem, len(columns), method)[0]
-        return _sides(form.limit, ErrorEnclosure.between(own, slow, 0), true, more)
+        slow = specimen.at_exit(both.slow)
+        fast_part = specimen.at_exit(both).rounding[0] - slow.rounding[0]
+        return specimen.trial(form.limit, slow, fast_part)
 
-    return _hunt(run, "perfect", 100, trial)
+    return no_violation(run, specimens("perfect"), trial, 100)
 
 
 @claim(
@@ -260,15 +246,14 @@ def slow_waves(form: Form, run: Run) -> bool:
     original=True,
 )
 def every_depth(chosen: Callable[[float, float], float], run: Run) -> bool:
-    def trial(
-        case: Case, system: InfiniteSystem, columns: IndexArray, method: str
-    ) -> tuple[float, float]:
-        own, larger = (_trajectory(system, case, name, closed=True) for name in "BL")
-        reference = _trajectory(system, case, "L", closed=False).states(system.depths, columns)
-        every = error_at_every_depth(own, larger, system.depths.tolist(), reference)
+    def trial(solved: Solved) -> Trial:
+        specimen, problem = Specimen(solved), solved.case.problem
+        own, larger = (specimen.trajectory(name, closed=True) for name in "BL")
+        reference = specimen.at_exit(specimen.trajectory("L", closed=False))
+        every = error_at_every_depth(own, larger, specimen.system.depths.tolist(), reference)
         inside = every - reference.leak[0]
-        depths = [case.problem.thickness[0] * Fraction(n + 1, _DEPTHS) for n in range(_DEPTHS)]
-        true = true_errors(case.problem.replace(thickness=depths), len(columns), method).max()
-        return true, chosen(every, inside)
+        depths = [problem.thickness[0] * Fraction(n + 1, _DEPTHS) for n in range(_DEPTHS)]
+        true = specimen.true_errors(problem.replace(thickness=depths)).max()
+        return Trial(true, chosen(every, inside), 2, _ALLOWANCE)
 
-    return _hunt(run, "layers", 60, trial)
+    return no_violation(run, specimens("layers"), trial, 60)

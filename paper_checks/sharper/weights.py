@@ -5,8 +5,6 @@ $V_\alpha$, with the entries $V_{gh}\sinh(\alpha(|g| - |h|))$. The paper bounds 
 the generator instead.
 """
 
-import math
-
 import sympy as sp
 
 from dhwproof.claims import Run
@@ -17,11 +15,11 @@ from dhwproof.symbolic.bounds import alpha, z
 from dhwproof.symbolic.inference.hypotheses import FINITE, Throughout
 from dhwproof.symbolic.inference.rules import Fact, Rules
 from dhwproof.symbolic.inference.terms import DELTA, Along, g
-from paper_checks.bound_testing import IN_LOGARITHMS, Solved, no_violation
+from paper_checks.bound_testing import Solved, growth_is_bounded, no_violation
 from paper_checks.deriving.claims import Bound, cite, derived
 from paper_checks.deriving.notation import ANY_RATE, KAPPA, W, plain
 from paper_checks.sharper import notation as s
-from paper_checks.sharper.cases import cases, on_case, tightest
+from paper_checks.sharper.cases import cases, tightest
 from paper_checks.sharper.notation import CRYSTAL, ODD_PART, SPLIT, A, C, K, a, bound
 from paper_checks.weighted_norms.proof import COUPLING, DECAYING, EXPONENT, LARGEST_CHANGE
 
@@ -65,18 +63,7 @@ def below_kappa() -> Fact:
 
 
 def growth_test(formula: sp.Expr, run: Run) -> bool:
-    def trial(solved: Solved) -> Trial:
-        problem, rate = solved.case.problem, float(solved.case.values[alpha])
-        size = problem.weighted_norm(list(solved.on().values()), rate)
-        heaviest = math.exp(rate * problem.lattice.lengths(problem.beams).max())
-        relative, most = (
-            float(size) / math.sqrt(problem.geometry.rho_0),
-            on_case(formula, solved.case),
-        )
-        return Trial(relative, most, heaviest, heaviest * solved.allowance).in_logarithms()
-
-    run.observe(IN_LOGARITHMS)
-    return no_violation(run, cases(sharper.K, by_excitation=False), trial)
+    return growth_is_bounded(run, cases(sharper.K, by_excitation=False), formula)
 
 
 @derived(
@@ -125,7 +112,7 @@ def weighted_coupling() -> Fact:
 def cut_off_test(formulas: tuple[sp.Expr, sp.Expr], run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
         kept, allowance = solved.case.subsets["B"], solved.allowance
-        outer, error = (on_case(each, solved.case) for each in formulas)
+        outer, error = map(solved.case.bound, formulas)
         return tightest(
             Trial(solved.outside(kept), outer, 1, allowance),
             Trial(solved.error_of(kept), error, 2, 2 * allowance),
