@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,11 @@ class Case:
         save_problem(self.problem.replace(title="; ".join(facts)), path)
 
 
+@lru_cache(maxsize=512)  # a trial asks more than once, and related claims draw the same cases
+def _amplitudes(problem: Problem, method: str, initial: tuple[complex, ...] | None) -> ComplexArray:
+    return np.asarray(solve(problem, 25, method=method, initial=initial).amplitudes[0])
+
+
 @dataclass(frozen=True)
 class Solved:
     """The solutions of a case by one method. Norms are relative to that of the incoming beam."""
@@ -59,10 +65,8 @@ class Solved:
     def on(self, beams: Sequence[Beam] | None = None) -> dict[Beam, complex]:
         """The solution of the equations on these beams, by default on all of the problem's."""
         problem = self.case.problem if beams is None else self.case.problem.replace(beams=beams)
-        psi: ComplexArray = solve(
-            problem, 25, method=self.method, initial=self.case.initial
-        ).amplitudes[0]
-        return dict(zip(problem.beams, psi, strict=True))
+        initial = None if self.case.initial is None else tuple(self.case.initial)
+        return dict(zip(problem.beams, _amplitudes(problem, self.method, initial), strict=True))
 
     def norm(self, amplitudes: Mapping[Beam, complex]) -> float:
         problem = self.case.problem

@@ -175,9 +175,7 @@ def outer_beams(form: Form, run: Run) -> bool:
 )
 def free_beam(form: Form, run: Run) -> bool:
     def larger_error(solved: Solved) -> float:
-        psi = solved.on()
-        incoming = psi.pop((0, 0))
-        return max(solved.norm(psi), abs(incoming - 1))
+        return max(_diffracted(solved), _incoming_error(solved))
 
     # Below 1 the two bounds are the same expression.
     return _survives(run, form.bound, larger_error, trivial=1)
