@@ -53,6 +53,7 @@ def command(
             result=result,
             tolerance=tolerance,
             allow=[*(allow or []), *context.args],
+            solutions=not no_solutions,
             **run,
         )
     verification.print_summary(report.ledger)

@@ -1,11 +1,16 @@
+import os
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
+from typer.testing import CliRunner
 
 from dhwproof import InputError, verify
 from dhwproof.claims.ledger import Ledger
+from dhwproof.cli.application import application
 from dhwproof.report.site.build import build_report, write_site
+from dhwproof.report.site.pages.verdict import verdict
 from tests.report.sample_claims import HOSTILE
 from tests.report.site.checks import broken_links, machine_paths, read_pages
 
@@ -39,6 +44,15 @@ def test_the_front_page_counts_the_findings(pages):
     tiles = ["2✓ hold as printed", "2✎ misprints", "1△ gap", "1≠ false as printed"]
     assert texts(pages["index"], ".dhw-tile") == tiles
     assert "second printing" in pages["index"].text
+
+
+def test_the_plot_named_cover_goes_on_the_front_page():
+    ledger = verify(["lemma-1"], modules=[SAMPLE])
+    exhibits = ledger["lemma-1"].exhibits
+    exhibits.append(exhibits[-1] | {"name": "cover", "caption": "The chosen one."})
+    front = " ".join(node.astext() for node in verdict(ledger, []))
+    assert "The chosen one." in front
+    assert "A plot." not in front
 
 
 def test_errata_are_ordered_by_consequence(pages):
@@ -96,6 +110,16 @@ def test_a_failed_claim_is_shown_and_gives_status_1(run_cli, tmp_path):
     assert "2 of 3 claims FAILED" in pages[site / "index.html"].select_one(".dhw-failed").text
     assert texts(pages[site / "errata.html"], "article h2") == ["What holds"]
     assert machine_paths(site) == []
+
+
+@pytest.mark.parametrize(("flags", "solutions"), [([], True), (["--no-solutions"], False)])
+def test_the_command_can_leave_out_the_solutions(tmp_path, monkeypatch, flags, solutions):
+    monkeypatch.setattr("dhwproof.report.site.build.write_site", writer := Mock())
+    monkeypatch.setattr("gc.set_threshold", Mock())  # the command tunes its process
+    monkeypatch.setattr("os.environ", os.environ.copy())
+    words = ["report", "--claims", SAMPLE, "-o", str(tmp_path / "site"), *flags]
+    assert CliRunner().invoke(application(), words).exit_code == 0
+    assert writer.call_args.kwargs["solutions"] is solutions
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ _HIGHLIGHTS = 7
 
 
 def verdict(
-    ledger: Ledger, notices: Sequence[nodes.Node], cover: str = "cover"
+    ledger: Ledger, notices: Sequence[nodes.Node], cover: Sequence[str] = ("cover",)
 ) -> list[nodes.Node]:
     return [
         _banner(ledger),
