@@ -7,12 +7,13 @@ from collections.abc import Iterable
 
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.report.notebook import parts
-from dhwproof.report.notebook.parts import MAX_ROWS, Html, prose, tag
+from dhwproof.report.notebook.parts import Html, prose, tag
 from dhwproof.report.sphinx.exhibits import Exhibit
 from dhwproof.report.status import EVIDENCE, TYPED, counted, status_of, summary
 
 _MAX_CLAIMS = 25
 _MAX_EXHIBITS = 20
+_MAX_ROWS = 12
 
 
 def ledger_html(ledger: Ledger) -> Html:
@@ -78,5 +79,5 @@ def _exhibit(exhibit: Exhibit) -> Html:
     if exhibit["kind"] == "plot":
         plots = (parts.plot(panel, exhibit["caption"]) for panel in exhibit["panels"])
         return parts.join(caption, *plots)
-    rows = (list(map(prose, row)) for row in exhibit["rows"][:MAX_ROWS])
+    rows = (list(map(prose, row)) for row in exhibit["rows"][:_MAX_ROWS])
     return parts.join(caption, parts.table(exhibit["header"], rows, len(exhibit["rows"])))

@@ -14,10 +14,10 @@ _VIEWS = {
     ("dhwproof.solvers.solution", "Solution"): ("physics", "solution_html"),
     ("dhwproof.claims.ledger", "Entry"): ("claims", "entry_html"),
     ("dhwproof.claims.ledger", "Ledger"): ("claims", "ledger_html"),
-    ("dhwproof.validate.verdict.diagnosis", "Diagnosis"): ("verdicts", "diagnosis_html"),
-    ("dhwproof.validate.potential.verdict", "PotentialDiagnosis"): ("verdicts", "diagnosis_html"),
-    ("dhwproof.bounds.beam_error", "ErrorBound"): ("verdicts", "bound_html"),
-    ("dhwproof.bounds.selection", "BeamSelection"): ("verdicts", "selection_html"),
+    ("dhwproof.validate.verdict.diagnosis", "Diagnosis"): ("physics", "diagnosis_html"),
+    ("dhwproof.validate.potential.verdict", "PotentialDiagnosis"): ("physics", "diagnosis_html"),
+    ("dhwproof.bounds.beam_error", "ErrorBound"): ("physics", "bound_html"),
+    ("dhwproof.bounds.selection", "BeamSelection"): ("physics", "selection_html"),
 }
 _MAX_PLAIN_CHARACTERS = 500
 

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from html import escape
 
 from dhwproof.errors import InputError
 from dhwproof.report import markup, mathml
 from dhwproof.report.drawing.figures import AnyPanel, render
 
-MAX_ROWS = 12
 _LEFT = "text-align: left"
 
 
@@ -85,16 +83,3 @@ def plot(panel: AnyPanel, description: str, width: str = "440px") -> Html:
 
 def folded(summary: str, *parts: str) -> Html:
     return tag("details", tag("summary", summary), *parts)
-
-
-def number(value: complex | Fraction, spec: str = ".6g") -> str:
-    """A real or complex number, with a true minus sign."""
-    value = complex(value)
-    text = format(value.real + 0.0, spec)
-    if value.imag:
-        text += f" {'-' if value.imag < 0 else '+'} {format(abs(value.imag), spec)}i"
-    return text.replace("-", "−")
-
-
-def vector(components: Iterable[complex | Fraction]) -> str:
-    return f"({', '.join(map(number, components))})"

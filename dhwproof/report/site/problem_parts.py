@@ -7,19 +7,17 @@ import shlex
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from dhwproof.bounds.beam_error import ErrorBound
 from dhwproof.bounds.paper.theorems import TheoremValue
-from dhwproof.bounds.proof.rounded import rounded_down, rounded_up
-from dhwproof.claims import Panel, Run, Series
+from dhwproof.bounds.proof.rounded import rounded_up
+from dhwproof.claims import Run
 from dhwproof.model import Problem
+from dhwproof.report import problem_exhibits as show
 from dhwproof.report.markup import literal
-from dhwproof.report.site import problem_exhibits as show
 from dhwproof.report.status import counted
 from dhwproof.study import Study
 from dhwproof.validate.verdict.diagnosis import Diagnosis
-from dhwproof.validate.verdict.layout import PARTIAL
+from dhwproof.validate.verdict.layout import PARTIAL, Figure, ValueTable
 
 PROBLEM_FILE = "problem.toml"  # the copy in the site, on which its commands run
 
@@ -57,22 +55,27 @@ def _of_one_column(part: Part) -> Part:
     return replace(part, text=text, command="")
 
 
-def _record() -> Run:
-    return Run("problem", seed=0)
+def _exhibits(*shown: ValueTable | Figure | None) -> list[dict[str, Any]]:
+    """In the form in which claims record theirs."""
+    run = Run("problem", seed=0)
+    for each in shown:
+        if isinstance(each, ValueTable):
+            run.table(literal(each.caption), each.header, each.rows)
+        elif each:
+            run.plot(literal(each.caption), *each.panels)
+    return run.exhibits
 
 
 def _geometry(problem: Problem) -> Part:
-    run = _record()
-    show.geometry(problem, run)
-    beams = counted(len(problem.beams), "beam")
-    kind = "real, so the flux is conserved" if problem.conserves_flux else "not real"
-    text = f"{beams} in {problem.dimension} dimensions. The potential is {kind}."
-    return Part("geometry", "Geometry", "neutral", beams, text, run.exhibits, show.facts(problem))
+    beams, text = counted(len(problem.beams), "beam"), show.description(problem)
+    exhibits = _exhibits(show.beam_plots(problem), show.beam_table(problem))
+    return Part("geometry", "Geometry", "neutral", beams, text, exhibits, show.facts(problem))
 
 
 def _reference(study: Study) -> Part:
-    solution, run = study.solution, _record()
-    show.solution(solution, study.curves, run)
+    solution = study.solution
+    table = show.amplitude_table(solution, decimals=6 if solution.radius is None else 12)
+    exhibits = _exhibits(table, show.intensity_plot(solution, study.curves))
     command = f"dhwproof solve {PROBLEM_FILE}"
     if solution.radius is None:
         state, label = "neutral", "estimated, not certified"
@@ -86,9 +89,7 @@ def _reference(study: Study) -> Part:
             "On the problem's beams, every computed amplitude is proved to lie within "
             f"{rounded_up(solution.radius.max(), digits=2)} of the true one."
         )
-    return Part(
-        "reference", "Reference solution", state, label, text, run.exhibits, command=command
-    )
+    return Part("reference", "Reference solution", state, label, text, exhibits, command=command)
 
 
 def _theorems(values: list[TheoremValue]) -> Part:
@@ -112,22 +113,6 @@ def _beam_error(found: ErrorBound | str) -> Part:
     if isinstance(found, str):
         text = f"No bound is proved for this problem: {literal(found)}."
         return Part("beam-error", title, "neutral", "no bound", text)
-    run, order = _record(), np.argsort(found.thickness)
-    rows = [
-        [
-            f"{found.thickness[n]:g}",
-            rounded_down(found.lower_bound[n], digits=2),
-            rounded_up(found.bound[n], digits=2),
-            found.paper_bound[n] or "does not apply",
-        ]
-        for n in show.spread(order)
-    ]
-    header = ["depth (nm)", "error at least", "error at most", "the paper's bound (3.11a)"]
-    run.table("Proved bounds on the error, rounded outward.", header, rows)
-    if len(inside := order[found.thickness[order] != 0]) > 2:
-        ends = {"at most": found.bound, "at least": found.lower_bound}
-        curves = [Series(k, found.thickness[inside], v[inside], "points") for k, v in ends.items()]
-        run.plot("The error against depth.", Panel("depth (nm)", "error", curves, log_y=True))
     largest = rounded_up(found.bound.max(), digits=2)
     text = (
         f"At every listed depth, the solution on these beams is proved to lie within {largest} of "
@@ -140,17 +125,14 @@ def _beam_error(found: ErrorBound | str) -> Part:
             f"{rounded_up(found.growth.max())}."
         )
     label, command = f"certified: at most {largest}", f"dhwproof bound {PROBLEM_FILE}"
-    return Part("beam-error", title, "holds", label, text, run.exhibits, command=command)
+    exhibits = _exhibits(*show.error_exhibits(found))
+    return Part("beam-error", title, "holds", label, text, exhibits, command=command)
 
 
 def _verdict(diagnosis: Diagnosis, table_name: str, *options: str) -> Part:
-    run, layout = _record(), diagnosis.layout()
-    if layout.table:
-        run.table(literal(layout.table.caption), layout.table.header, layout.table.rows)
-    if causes := [[label, literal(sentence)] for label, sentence in layout.causes]:
-        run.table(PARTIAL if layout.partial else "The causes.", ["cause", "meaning"], causes)
-    for caption, panels in layout.figures:
-        run.plot(literal(caption), *panels)
+    layout = diagnosis.layout()
+    rows = [[label, literal(sentence)] for label, sentence in layout.causes]
+    causes = ValueTable(PARTIAL if layout.partial else "The causes.", ["cause", "meaning"], rows)
     argument = f"./{table_name}" if table_name.startswith("-") else table_name
     return Part(
         "verdict",
@@ -158,7 +140,7 @@ def _verdict(diagnosis: Diagnosis, table_name: str, *options: str) -> Part:
         "holds" if diagnosis else "failed",
         "agrees" if diagnosis else f"differs, {diagnosis.verdict}",
         literal(f"{table_name}: {layout.headline}"),
-        run.exhibits,
+        _exhibits(layout.table, causes if rows else None, *layout.figures),
         [(label, literal(text)) for label, text in layout.facts],
         command=shlex.join(["dhwproof", "check", PROBLEM_FILE, argument, *options]),
     )

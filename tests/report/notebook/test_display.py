@@ -68,7 +68,7 @@ def test_a_problem_lists_the_beams_nearest_to_the_sphere():
     html = to_html(load_example("gaas"))
     assert re.findall(r"<tr><td>(\(.*?\))", html)[:2] == ["(0, 0)", "(1, 0)"]
     assert f"{608.293 / 3:.2f}" in words(html)
-    assert "and 18 more" in html
+    assert "(12 of 30)" in html
     assert "data:image/png" in html
 
 
@@ -93,7 +93,7 @@ def test_a_large_solution_is_abbreviated():
     beams = [(m, n) for m in range(-10, 10) for n in range(-5, 5)]
     problem = load_example("gaas").replace(beams=beams, thickness=np.arange(500))
     html = to_html(solve(problem, method="double"))
-    assert "and 188 more" in html
+    assert "(12 of 200)" in html
     assert len(html) < 200_000
 
 
@@ -133,7 +133,7 @@ def test_bounds_are_rounded_outwards():
         lower_bound=np.array([0.01239]),
         bound=np.array([0.04561]),
     )
-    assert words(to_html(result)).split()[-3:] == ["1.23e−2", "4.57e−2", *result.paper_bound]
+    assert words(to_html(result)).split()[-3:] == ["0.0123", "0.0457", *result.paper_bound]
 
 
 def test_a_selection_shows_its_promise_and_its_beams():
