@@ -39,6 +39,9 @@ ColumnNames = Annotated[
     str | None, option("NAMES", "For a table without a header, such as h,k,l,re,im; _ skips one.")
 ]
 Digits = Annotated[int, option("N", "Keep the absolute error below 10^-N.")]
+TableOutput = Annotated[
+    Path | None, option("FILE", "Write a .csv, .tsv, .csv.gz or .npz file.", "--output", "-o")
+]
 Effort = Annotated[float, option("FACTOR", "Scale the limit on the work.")]
 
 

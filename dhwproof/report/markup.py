@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from html import escape
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from docutils import nodes
 from sphinx import addnodes
@@ -99,6 +98,11 @@ def facts(rows: Iterable[tuple[str, Content]]) -> Tag:
     return tag("dl", cells, classes="dhw-facts simple")
 
 
+def lines(rows: Iterable[tuple[Content, Content]]) -> Tag:
+    """A list of names, each with its badges."""
+    return box([box(*map(paragraph, row), classes="dhw-line") for row in rows], classes="dhw-lines")
+
+
 def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], classes: str = "") -> Tag:
     def row(cells: Sequence[Content]) -> nodes.row:
         return nodes.row("", *(nodes.entry("", paragraph(cell)) for cell in cells))
@@ -134,22 +138,6 @@ def flatten(content: Iterable[Content]) -> list[nodes.Node]:
         else:
             found += part
     return found
-
-
-def maths_html(latex: str, display: bool) -> str:
-    kind = "dhw-display" if display else "dhw-inline"
-    return f'<span class="dhw-maths {kind}">{mathml.to_mathml(latex, display)}</span>'
-
-
-def visit_tag(writer: Any, node: Tag) -> None:
-    attributes = {"class": " ".join(node["classes"]), "id": "".join(node["ids"][:1])}
-    attributes = {name: value for name, value in attributes.items() if value} | node["html"]
-    written = "".join(f' {name}="{escape(value)}"' for name, value in attributes.items())
-    writer.body.append(f"<{node['name']}{written}>")
-
-
-def depart_tag(writer: Any, node: Tag) -> None:
-    writer.body.append(f"</{node['name']}>")
 
 
 def _plain(text: str) -> nodes.Text:

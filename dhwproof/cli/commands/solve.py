@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from dhwproof.cli import options
 from dhwproof.cli.crystal_warnings import note_slips
+from dhwproof.cli.options import option
 from dhwproof.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
@@ -18,18 +16,10 @@ if TYPE_CHECKING:
 
 def command(
     problem: options.ProblemFile,
-    digits: Annotated[
-        int, typer.Option(metavar="N", help="Keep the absolute error below 10^-N.")
-    ] = 15,
-    output: Annotated[
-        Path | None,
-        options.option("FILE", "Write a .csv, .tsv, .csv.gz or .npz file.", "--output", "-o"),
-    ] = None,
+    digits: options.Digits = 15,
+    output: options.TableOutput = None,
     method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="certified; or, with no proof of the error, mpmath or double."
-        ),
+        str, option("NAME", "certified; or, with no proof of the error, mpmath or double.")
     ] = "certified",
 ) -> None:
     """Compute reference amplitudes, each with a proved bound on its error."""

@@ -41,9 +41,7 @@ def command(
         Path | None, option("FILE", "Take the wave vectors from this table or array.")
     ] = None,
     digits: options.Digits = 8,
-    output: Annotated[
-        Path | None, option("FILE", "Write a .csv, .tsv, .csv.gz or .npz file.", "--output", "-o")
-    ] = None,
+    output: options.TableOutput = None,
     plot: Annotated[
         Path | None, option("FILE", "Draw the curve or the discs, as .png or .svg.")
     ] = None,

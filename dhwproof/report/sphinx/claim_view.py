@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import PurePath
@@ -92,11 +92,10 @@ def portable_name(module: str) -> str:
 
 @dataclass(frozen=True)
 class ClaimView:
-    """The parts of a claim's record. `find` gives the entry of any claim that it uses."""
+    """The parts of a claim's record. The `ledger` holds it, and all that it uses."""
 
     entry: Entry
-    find: Callable[[str], Entry]
-    command: str
+    ledger: Ledger
     used_by: Sequence[Entry] = ()
     has_notation: bool = False
 
@@ -149,7 +148,7 @@ class ClaimView:
         ]
 
     def _foundations(self) -> list[nodes.Node]:
-        used = [self.find(name) for name in self.entry.uses]
+        used = [self.ledger[name] for name in self.entry.uses]
         note = " (errata are used in their corrected form)" * any(each.erratum for each in used)
         return markup.flatten([markup.joined(map(link, used)), note])
 
@@ -182,7 +181,7 @@ class ClaimView:
             markup.bullets(verdicts),
             [markup.code(source, "python")] if source else [],
             paragraph(f"From {self.entry.module}. To run it again:"),
-            markup.code(self.command),
+            markup.code(rerun_command(self.ledger, self.entry.id)),
         )
 
 
@@ -203,20 +202,19 @@ def facts_and_users(
 
 def erratum_rows(entry: Entry) -> list[tuple[str, Content]]:
     erratum = entry.erratum or {}
+    refutation: tuple[str, Content]
+    if erratum["rejected"]:
+        reasons = sentences(erratum["observations"])
+        refutation = "Why it fails", reasons or "The check rejects the printed form."
+    else:
+        refutation = "Not refuted", "In this run the check did not reject the printed form."
     return [
         ("Printed", inline(erratum["printed"])),
         ("Corrected", inline(erratum["corrected"])),
-        ("Why it fails" if erratum["rejected"] else "Not refuted", _refutation(entry)),
+        refutation,
         ("Consequence", inline(erratum["consequence"])),
     ]
 
 
 def sentences(texts: Sequence[str]) -> list[nodes.Node]:
     return markup.joined(map(inline, texts), " ")
-
-
-def _refutation(entry: Entry) -> Content:
-    erratum = entry.erratum or {}
-    if not erratum["rejected"]:
-        return "In this run the check did not reject the printed form."
-    return sentences(erratum["observations"]) or "The check rejects the printed form."

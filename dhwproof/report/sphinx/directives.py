@@ -90,7 +90,7 @@ def guarded(
 
 
 def cited(env: BuildEnvironment, line: int, claim_id: str) -> Entry:
-    entry = live_claims(env).entry(claim_id)
+    entry = live_claims(env).ledger(claim_id)[claim_id]
     if not entry.passed and not env.config.dhwproof_show_failures:
         note_fault(env, line, f"the claim {claim_id} failed: {'; '.join(entry.failures)}")
     return entry
@@ -113,9 +113,8 @@ class ClaimDirective(SphinxDirective):
     def _card(self) -> list[nodes.Node]:
         entry = cited(self.env, self.lineno, self.arguments[0])
         ledger = live_claims(self.env).ledger(entry.id)
-        command = claim_view.rerun_command(ledger, entry.id)
         with located(entry.id):
-            card = claim_view.ClaimView(entry, ledger.__getitem__, command).card()
+            card = claim_view.ClaimView(entry, ledger).card()
         note_shown(self.env, entry.id, card)
         return [card]
 

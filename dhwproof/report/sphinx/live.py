@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
-from dhwproof.claims.ledger import Entry, Ledger
+from dhwproof.claims.ledger import Ledger
 from dhwproof.claims.runner import verify
 from dhwproof.errors import located
 from dhwproof.formats.io.files import read_text
@@ -57,9 +57,6 @@ class LiveClaims:
             executor=self._executor,
             counterexamples=None,
         )
-
-    def entry(self, claim_id: str) -> Entry:
-        return self.ledger(claim_id)[claim_id]
 
 
 # Kept beside the environment and not in it, because Sphinx pickles that for the next build.

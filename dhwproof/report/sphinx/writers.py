@@ -18,7 +18,7 @@ from sphinx.util import logging
 from sphinx.util.osutil import relative_uri
 
 from dhwproof.errors import InputError
-from dhwproof.report import markup
+from dhwproof.report import markup, mathml
 from dhwproof.report.sphinx.exhibits import Plot, picture_name
 
 PICTURES = "_images"
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 def register(app: Sphinx) -> None:
     app.add_node(markup.Formula, html=(_visit_formula, None))
-    app.add_node(markup.Tag, html=(markup.visit_tag, markup.depart_tag))
+    app.add_node(markup.Tag, html=(_visit_tag, _depart_tag))
     app.add_node(Plot, html=(_visit_plot, None))
     app.connect("doctree-resolved", _use_stand_ins)
     app.add_css_file("dhwproof/claims.css")
@@ -39,24 +39,19 @@ def register(app: Sphinx) -> None:
     app.connect("write-started", _copy_static_files)  # an EPUB is packed before the build ends
 
 
-def write_picture(folder: Path, panel_json: str) -> Path:
-    """Draw a panel, unless the folder holds it already: its name follows from its content."""
+def _visit_plot(writer: Any, node: Plot) -> None:
+    """Draw the panel, unless the site holds it already: its name follows from its content."""
     from dhwproof.report.drawing.figures import render
 
-    path = folder / f"{picture_name(panel_json)}.svg"
-    if not path.exists():
-        content = render(json.loads(panel_json))
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    return path
-
-
-def _visit_plot(writer: Any, node: Plot) -> None:
     builder = writer.builder
-    try:
-        path = write_picture(Path(builder.outdir, PICTURES), node["panel"])
-    except InputError as error:
-        raise ExtensionError(f"{builder.current_docname}: {error}") from None
+    path = Path(builder.outdir, PICTURES, f"{picture_name(node['panel'])}.svg")
+    if not path.exists():
+        try:
+            content = render(json.loads(node["panel"]))
+        except InputError as error:
+            raise ExtensionError(f"{builder.current_docname}: {error}") from None
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
     page = builder.get_target_uri(builder.current_docname)
     address = relative_uri(page, f"{PICTURES}/{path.name}")
     kind = "dhw-photo" if node["photo"] else "dhw-plot"
@@ -64,8 +59,20 @@ def _visit_plot(writer: Any, node: Plot) -> None:
     raise nodes.SkipNode
 
 
+def _visit_tag(writer: Any, node: markup.Tag) -> None:
+    attributes = {"class": " ".join(node["classes"]), "id": "".join(node["ids"][:1])}
+    attributes = {name: value for name, value in attributes.items() if value} | node["html"]
+    written = "".join(f' {name}="{escape(value)}"' for name, value in attributes.items())
+    writer.body.append(f"<{node['name']}{written}>")
+
+
+def _depart_tag(writer: Any, node: markup.Tag) -> None:
+    writer.body.append(f"</{node['name']}>")
+
+
 def _maths(writer: Any, latex: str, display: bool) -> str:
-    html = markup.maths_html(latex, display)
+    kind = "dhw-display" if display else "dhw-inline"
+    html = f'<span class="dhw-maths {kind}">{mathml.to_mathml(latex, display)}</span>'
     if writer.builder.name != "epub":
         return html
     # An EPUB is XML, in which every element is closed and none implies its namespace.

@@ -15,14 +15,7 @@ from dhwproof.report import markup
 from dhwproof.report.markup import inline, paragraph
 from dhwproof.report.site.pages import outline
 from dhwproof.report.site.pages.outline import Page, Topic
-from dhwproof.report.sphinx.claim_view import (
-    ClaimView,
-    anchor,
-    badge,
-    link,
-    rerun_command,
-    title_of,
-)
+from dhwproof.report.sphinx.claim_view import ClaimView, anchor, badge, link, title_of
 from dhwproof.report.sphinx.directives import note_shown
 from dhwproof.report.status import STATUSES, status_of
 
@@ -35,15 +28,13 @@ def tally(entries: Sequence[Entry]) -> list[nodes.Node]:
 
 
 def contents(ledger: Ledger, pages: Sequence[Page]) -> nodes.Node:
-    rows = [
-        markup.box(
-            paragraph(markup.page_link(page.name, inline(page.topic["title"]))),
-            paragraph(tally([ledger[name] for name in page.claim_ids])),
-            classes="dhw-line",
+    return markup.lines(
+        (
+            markup.page_link(page.name, inline(page.topic["title"])),
+            tally([ledger[name] for name in page.claim_ids]),
         )
         for page in pages
-    ]
-    return markup.box(rows, classes="dhw-lines")
+    )
 
 
 @dataclass(frozen=True)
@@ -111,6 +102,5 @@ class ChapterWriter:
         return [heading, markup.box(rows, classes="dhw-rows")] if rows else []
 
     def _view(self, entry: Entry) -> ClaimView:
-        command = rerun_command(self.ledger, entry.id)
         users = outline.users(self.ledger, entry.id)
-        return ClaimView(entry, self.ledger.__getitem__, command, users, bool(self.ledger.notation))
+        return ClaimView(entry, self.ledger, users, bool(self.ledger.notation))

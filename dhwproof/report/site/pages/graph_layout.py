@@ -11,6 +11,9 @@ from graphlib import TopologicalSorter
 from itertools import accumulate, pairwise
 from statistics import fmean
 
+import numpy as np
+from scipy.optimize import isotonic_regression
+
 BOX_WIDTH = 128.0
 BOXES_A_LAYER = 5
 _GAP = 10.0
@@ -132,11 +135,7 @@ def _pack(row: Sequence[_Slot], wishes: Sequence[float], width: float) -> None:
     """The places nearest to `wishes` that keep the order and do not overlap."""
     ends = list(accumulate(each.width + _GAP for each in row))
     tight = [end - (each.width + _GAP) / 2 for end, each in zip(ends, row, strict=True)]
-    pools: list[list[float]] = []  # neighbours that touch, and so share one shift
-    for wish, x in zip(wishes, tight, strict=True):
-        pools.append([wish - x])
-        while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    shifts = [min(max(fmean(pool), 0), width - ends[-1]) for pool in pools for _ in pool]
+    # Neighbours touch if their shifts are equal, so the shifts must never fall along the row.
+    shifts = isotonic_regression(np.subtract(wishes, tight)).x.clip(0, width - ends[-1]).tolist()
     for each, x, shift in zip(row, tight, shifts, strict=True):
         each.x = x + shift

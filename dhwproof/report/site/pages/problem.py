@@ -48,11 +48,7 @@ def _badge(part: Plain) -> nodes.Node:
 
 
 def _overview(study: Plain) -> nodes.Node:
-    lines = [
-        markup.box(paragraph(part["title"]), paragraph(_badge(part)), classes="dhw-line")
-        for part in study["parts"]
-    ]
-    return markup.box(lines, classes="dhw-lines")
+    return markup.lines((part["title"], _badge(part)) for part in study["parts"])
 
 
 def _section(ledger: Ledger, part: Plain) -> nodes.section:
