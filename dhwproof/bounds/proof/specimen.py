@@ -16,7 +16,7 @@ from dhwproof.errors import InputError
 from dhwproof.global_state import arb_precision
 from dhwproof.model import Potential, Problem
 from dhwproof.model.arrays import ComplexArray, IndexArray, RealArray
-from dhwproof.model.column import Column, Feature, Segment
+from dhwproof.model.column import Column, Feature
 from dhwproof.model.fields.enclosure import EnclosedField
 from dhwproof.model.fields.series import Expansion, ball
 from dhwproof.model.numbers import Vector, dot
@@ -76,12 +76,13 @@ def strata_of(problem: Problem, place: Place) -> tuple[list[Stratum], list[Poten
     specimen, deepest = Column(problem), max(problem.thickness)
     specimen.require_only(_SUPPORTS, "the bound on a beam set")
     numbers: dict[Potential, int] = {}
-    strata, entered = [], _entered(specimen, deepest)
+    # Of the segments with one top, only the last has any thickness.
+    strata, starting = [], {segment.top: segment for segment in specimen.segments}
     with arb_precision(_PRECISION):
         field = EnclosedField(specimen.field, *place)
-        stops = [*(segment.top for segment in entered[1:]), deepest]
+        stops = [*(top for top in starting if top < deepest), deepest]
         pieces = _pieces(field, stops) if deepest > 0 else [(Fraction(0), Fraction(1))]
-        starting, segment = {segment.top: segment for segment in entered}, entered[0]
+        segment = starting[Fraction(0)]
         for top, bottom in pieces:
             segment = starting.get(top, segment)
             expansion = field.expand(top, bottom, arb(_FIELD_ERROR))
@@ -95,12 +96,6 @@ def strata_of(problem: Problem, place: Place) -> tuple[list[Stratum], list[Poten
         strata.append(Stratum(last.bottom, math.inf, last.medium, last.turns[:1], math.inf))
     strata[-1] = replace(strata[-1], bottom=math.inf)
     return strata, list(numbers)
-
-
-def _entered(specimen: Column, deepest: Fraction) -> list[Segment]:
-    """The segments with some thickness above that depth, or else the perfect crystal."""
-    entered = [each for each in specimen.segments if each.thickness != 0 and each.top < deepest]
-    return entered or [specimen.segments[-1]]
 
 
 def _pieces(field: EnclosedField, stops: list[Fraction]) -> list[tuple[Fraction, Fraction]]:

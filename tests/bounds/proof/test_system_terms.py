@@ -413,6 +413,12 @@ def test_the_deepest_depth_decides_which_layers_are_entered():
     assert [each.top for each in system_of(problem).strata] == [0, 1, 2]
 
 
+def test_a_feature_that_the_proof_does_not_list_is_refused(monkeypatch):
+    monkeypatch.setattr(specimen, "_SUPPORTS", set())
+    with pytest.raises(InputError, match="cannot take layers"):
+        system_of(row({0: 1}, layers=[Layer(1)]))
+
+
 def test_the_error_of_a_field_is_weighed_by_the_basis():
     basis = Column(Problem([[-3, 2], [0, 1]], [0, 9], [(0, 0)], {}, 1)).basis
     field = SimpleNamespace(polynomials=[arb_poly([])] * 3, errors=[arb(2**-9), 0, arb(2**-12)])
