@@ -77,12 +77,11 @@ def strata_of(problem: Problem, place: Place) -> tuple[list[Stratum], list[Poten
     specimen.require_only(_SUPPORTS, "the bound on a beam set")
     numbers: dict[Potential, int] = {}
     # Of the segments with one top, only the last has any thickness.
-    strata, starting = [], {segment.top: segment for segment in specimen.segments}
+    strata, starting = [], {each.top: each for each in specimen.segments if each.top < deepest}
     with arb_precision(_PRECISION):
         field = EnclosedField(specimen.field, *place)
-        stops = [*(top for top in starting if top < deepest), deepest]
-        pieces = _pieces(field, stops) if deepest > 0 else [(Fraction(0), Fraction(1))]
-        segment = starting[Fraction(0)]
+        pieces = _pieces(field, [*starting, deepest]) if starting else [(Fraction(0), Fraction(1))]
+        segment = specimen.segments[-1]
         for top, bottom in pieces:
             segment = starting.get(top, segment)
             expansion = field.expand(top, bottom, arb(_FIELD_ERROR))
