@@ -33,7 +33,7 @@ class _Slot:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Placement:
     """Each node's layer and centre, and for each edge (used, user) its x in every layer."""
 
     width: float
@@ -41,7 +41,7 @@ class Layout:
     routes: dict[tuple[str, str], list[float]]
 
 
-def lay_out(graph: Graph) -> Layout:
+def lay_out(graph: Graph) -> Placement:
     layer = _layers(graph)
     rows: list[list[_Slot]] = [[] for _ in range(max(layer.values()) + 1)]
     slots: dict[tuple[str, int], _Slot] = {}
@@ -64,7 +64,7 @@ def lay_out(graph: Graph) -> Layout:
             lower.above.add(upper)
     width = max(sum(each.width + _GAP for each in row) for row in rows)
     _arrange(rows, width)
-    return Layout(
+    return Placement(
         width,
         {name: (layer[name], box.x) for name, box in boxes.items()},
         {edge: [each.x for each in path] for edge, path in paths.items()},

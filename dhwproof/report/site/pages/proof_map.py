@@ -19,7 +19,7 @@ from dhwproof.report.site.pages.graph_layout import (
     BOX_WIDTH,
     BOXES_A_LAYER,
     Graph,
-    Layout,
+    Placement,
     components,
     lay_out,
     without_shortcuts,
@@ -94,11 +94,11 @@ def statements(ledger: Ledger) -> tuple[dict[str, list[Entry]], Graph]:
             return members, graph
 
 
-def _grid(names: Sequence[str]) -> Layout:
+def _grid(names: Sequence[str]) -> Placement:
     pitch = BOX_WIDTH + 10
     cells = {name: divmod(n, BOXES_A_LAYER) for n, name in enumerate(names)}
     places = {name: (row, (column + 0.5) * pitch) for name, (row, column) in cells.items()}
-    return Layout(pitch * min(len(names), BOXES_A_LAYER), places, {})
+    return Placement(pitch * min(len(names), BOXES_A_LAYER), places, {})
 
 
 class _Painter:
@@ -106,7 +106,7 @@ class _Painter:
         self._boxes = boxes
         self._addresses = addresses
 
-    def picture(self, layouts: Sequence[Layout]) -> nodes.Node:
+    def picture(self, layouts: Sequence[Placement]) -> nodes.Node:
         width = max(layout.width for layout in layouts)
         groups, top = [], 2.0
         for layout in layouts:
@@ -121,7 +121,7 @@ class _Painter:
         )
         return nodes.raw("", svg, format="html")
 
-    def _part(self, layout: Layout) -> tuple[str, float]:
+    def _part(self, layout: Placement) -> tuple[str, float]:
         gap = _LAYER_GAP if layout.routes else 10
         heights = [0] * (1 + max(layer for layer, _ in layout.places.values()))
         for name, (layer, _) in layout.places.items():
