@@ -17,7 +17,6 @@ from dhwproof.model import ExactComplex, Problem
 from dhwproof.model.arrays import IndexArray, RealArray
 from dhwproof.model.column import Column
 from dhwproof.model.sites import Sites
-from dhwproof.parallel import run_tasks
 from dhwproof.solvers.amplitudes import Amplitudes
 from dhwproof.solvers.certified.solver import CertificationError
 from dhwproof.solvers.methods import ESTIMATING, PROVING, Job, Method, Takes
@@ -93,6 +92,8 @@ def _solve(job: Job, methods: Sequence[Method], executor: Executor | None) -> Am
 
 def _in_tasks(job: Job, costs: dict[Method, RealArray], executor: Executor | None) -> Amplitudes:
     """Each site by the first method, unless a later one is quicker, or the first falls short."""
+    from dhwproof.parallel import run_tasks  # here, since `solve` starts faster without it
+
     count, done, methods = len(job.sites), 0, list(costs)
     found, waiting = _blank(job, methods[0].proves), np.ones(count, dtype=bool)
     for number, method in enumerate(methods, start=1):
