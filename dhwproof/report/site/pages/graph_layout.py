@@ -11,6 +11,9 @@ from graphlib import TopologicalSorter
 from itertools import accumulate, pairwise
 from statistics import fmean
 
+import numpy as np
+from scipy.optimize import isotonic_regression
+
 BOX_WIDTH = 128.0
 BOXES_A_LAYER = 5
 _GAP = 10.0
@@ -30,7 +33,7 @@ class _Slot:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Placement:
     """Each node's layer and centre, and for each edge (used, user) its x in every layer."""
 
     width: float
@@ -38,7 +41,7 @@ class Layout:
     routes: dict[tuple[str, str], list[float]]
 
 
-def lay_out(graph: Graph) -> Layout:
+def lay_out(graph: Graph) -> Placement:
     layer = _layers(graph)
     rows: list[list[_Slot]] = [[] for _ in range(max(layer.values()) + 1)]
     slots: dict[tuple[str, int], _Slot] = {}
@@ -61,7 +64,7 @@ def lay_out(graph: Graph) -> Layout:
             lower.above.add(upper)
     width = max(sum(each.width + _GAP for each in row) for row in rows)
     _arrange(rows, width)
-    return Layout(
+    return Placement(
         width,
         {name: (layer[name], box.x) for name, box in boxes.items()},
         {edge: [each.x for each in path] for edge, path in paths.items()},
@@ -132,11 +135,7 @@ def _pack(row: Sequence[_Slot], wishes: Sequence[float], width: float) -> None:
     """The places nearest to `wishes` that keep the order and do not overlap."""
     ends = list(accumulate(each.width + _GAP for each in row))
     tight = [end - (each.width + _GAP) / 2 for end, each in zip(ends, row, strict=True)]
-    pools: list[list[float]] = []  # neighbours that touch, and so share one shift
-    for wish, x in zip(wishes, tight, strict=True):
-        pools.append([wish - x])
-        while len(pools) > 1 and fmean(pools[-2]) > fmean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    shifts = [min(max(fmean(pool), 0), width - ends[-1]) for pool in pools for _ in pool]
+    # Neighbours touch if their shifts are equal, so the shifts must never fall along the row.
+    shifts = isotonic_regression(np.subtract(wishes, tight)).x.clip(0, width - ends[-1]).tolist()
     for each, x, shift in zip(row, tight, shifts, strict=True):
         each.x = x + shift
