@@ -120,7 +120,7 @@ def true_amplitudes(problem: Problem, method: str) -> ComplexArray:
     return state[None]
 
 
-class Specimen:
+class HuntedSpecimen:
     """A case as the bound sees it."""
 
     def __init__(self, solved: Solved) -> None:
@@ -153,7 +153,7 @@ class Specimen:
 
 def _enclosure_holds(limit: sp.Rel, run: Run, kind: str, count: int) -> bool:
     def trial(solved: Solved) -> Trial:
-        specimen = Specimen(solved)
+        specimen = HuntedSpecimen(solved)
         solver = ChebyshevPassage if len(solved.case.subsets["L"]) % 4 == 0 else None
         larger = specimen.trajectory("L", closed=False, solver=solver)
         return specimen.trial(limit, specimen.at_exit(larger))
@@ -212,7 +212,7 @@ def fields(form: Form, run: Run) -> bool:
 )
 def slow_waves(form: Form, run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
-        specimen, case = Specimen(solved), solved.case
+        specimen, case = HuntedSpecimen(solved), solved.case
         system, beams = specimen.system, np.array(case.problem.beams)
         closed, leaking = (MatrixScattering(system, beams, closed=c) for c in (True, False))
         core = np.argsort(np.abs(closed.detuning), kind="stable")[: 2 * len(case.subsets["L"])]
@@ -247,7 +247,7 @@ def slow_waves(form: Form, run: Run) -> bool:
 )
 def every_depth(chosen: Callable[[float, float], float], run: Run) -> bool:
     def trial(solved: Solved) -> Trial:
-        specimen, problem = Specimen(solved), solved.case.problem
+        specimen, problem = HuntedSpecimen(solved), solved.case.problem
         own, larger = (specimen.trajectory(name, closed=True) for name in "BL")
         reference = specimen.at_exit(specimen.trajectory("L", closed=False))
         every = error_at_every_depth(own, larger, specimen.system.depths.tolist(), reference)
