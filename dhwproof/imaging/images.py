@@ -149,22 +149,13 @@ def tilt_series(
     angles : sequence of numbers
         In mrad. The beam turns in the plane of z and the dark-field vector g; a positive angle
         raises s_g.
-    tolerance : float
-        The error aimed at in every amplitude, from 1e-12 to 0.1.
-    certify : int
-        How many columns to solve again with a proof. Half of them are those with the largest
-        estimates, and the others are drawn at random with a fixed seed.
-    executor : concurrent.futures.Executor, optional
-        Solves batches of columns. The result does not depend on it.
-    progress : callable, optional
-        Called as `progress(done, total)`, in columns.
+    tolerance, certify, executor, progress
+        As for `image`.
 
     Returns
     -------
     Images
-        `bright_field`, `dark_field` (intensities) and `error_estimate` (not proved), each indexed
-        [condition, y, x]. With `certify`, `certified_error` is a proved bound on the error of both
-        intensities, or NaN outside the sample. `save_arrays(path)` writes all to an .npz file.
+        As for `image`, with one condition for each of the scene's and each angle.
 
     Raises
     ------

@@ -103,3 +103,8 @@ def test_fields_add_up_and_survive_replace():
 def test_a_problem_refuses(changes, message):
     with pytest.raises(InputError, match=message):
         load_example("gaas-g1").replace(**changes)
+
+
+def test_the_angle_about_a_line_along_z_starts_at_x():
+    screw = Dislocation([0, 0, 1], [0, 0, 0])
+    assert screw.at(5, x=[2, 0], y=[0, 2])[:, 2] == pytest.approx([0, 1 / 4])

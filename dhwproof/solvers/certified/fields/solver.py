@@ -32,10 +32,10 @@ _BITS_FOR_PLANNING = 128  # a phase of 1e30 turns still has some digits
 def certify_column(
     problem: Problem,
     digits: int,
-    initial: Sequence[ExactComplex] | None = None,
-    progress: Progress | None = None,
-    place: Sequence[Number] = (0, 0),
-    patience: float = 3600 * budget.MAX_HOURS,
+    initial: Sequence[ExactComplex] | None,
+    progress: Progress | None,
+    place: Sequence[Number],
+    patience: float,
 ) -> Amplitudes:
     """The column at `place`, x and y in nm, with radii below 10^-digits / 2.
 

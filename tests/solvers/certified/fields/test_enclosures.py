@@ -142,7 +142,7 @@ def test_a_huge_rigid_shift_costs_a_second_attempt_and_no_digit():
 def test_a_column_elsewhere_is_the_field_moved_the_other_way():
     reports = []
     problem = TWO_BEAMS.replace(displacement=Inclusion([4, -2, 3], 2, 0.03))
-    found = certify_column(problem, 9, None, lambda *done: reports.append(done), (3, "-2.5"))
+    found = certify_column(problem, 9, None, lambda *done: reports.append(done), (3, "-2.5"), 60)
     found = as_solution(problem, "certified", 9, found)
     truth = solve(TWO_BEAMS.replace(displacement=FIELDS["inclusion"]), 20).precise
     assert_within_radius(found, truth, 0)
