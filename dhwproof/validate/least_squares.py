@@ -1,7 +1,7 @@
 """The one least-squares fitter of the searches: Gauss-Newton steps, damped after Marquardt.
 
 Most fits of a search are hopeless, so what counts is how soon one is given up. SciPy's fitter
-cannot be told that, and takes far longer here.
+finds the same causes, but the searches take longer with it.
 """
 
 from __future__ import annotations

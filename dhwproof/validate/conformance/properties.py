@@ -87,10 +87,11 @@ def rocking_symmetry(examiner: Examiner, problem: Problem) -> Judgement:
     return _unchanged(problem, differences, first.tolerance + second.tolerance, "reversing s")
 
 
-class Property(NamedTuple):
-    """It `needs` features beyond the problem's, and may hold in `elastic` problems only.
+class Demand(NamedTuple):
+    """A property that `judge` tries on one problem. `holds` is quicker, and gives no reasons.
 
-    It may be for `two_beam` solvers only, or for the others. `holds` is a quicker `judge`.
+    It may have `needs` beyond the features of the problem, hold in `elastic` problems only, and be
+    only for `two_beam` solvers or only for the others.
     """
 
     name: str
@@ -101,13 +102,13 @@ class Property(NamedTuple):
     holds: Callable[[Examiner, Problem], bool] | None = None
 
 
-AGREEMENT = Property("agreement", agreement, holds=Examiner.agrees)
+AGREEMENT = Demand("agreement", agreement, holds=Examiner.agrees)
 PROPERTIES = (
     AGREEMENT,
-    Property("flux", flux, elastic=True),
-    Property("beam-order", beam_order, two_beam=False),
-    Property("origin-shift", origin_shift, frozenset({"no-inversion-centre"}), two_beam=False),
-    Property("rocking-symmetry", rocking_symmetry, two_beam=True),
+    Demand("flux", flux, elastic=True),
+    Demand("beam-order", beam_order, two_beam=False),
+    Demand("origin-shift", origin_shift, frozenset({"no-inversion-centre"}), two_beam=False),
+    Demand("rocking-symmetry", rocking_symmetry, two_beam=True),
 )
 
 

@@ -20,7 +20,7 @@ from dhwproof.validate.conformance.examiner import Examiner
 from dhwproof.validate.conformance.export import save_plain_problem
 from dhwproof.validate.conformance.features import features_of, known_features
 from dhwproof.validate.conformance.outcomes import CheckOutcome, Conformance
-from dhwproof.validate.conformance.properties import AGREEMENT, PROPERTIES, Judgement, Property
+from dhwproof.validate.conformance.properties import AGREEMENT, PROPERTIES, Demand, Judgement
 from dhwproof.validate.conformance.runners import Solver, SolverFailed, SolverTimedOut, open_runner
 from dhwproof.validate.observe.comparison import require_tolerance
 from dhwproof.validate.verdict.acceptance import Acceptance
@@ -36,7 +36,7 @@ class Check(NamedTuple):
     """A property on one problem, or on generated ones if `problem` is None."""
 
     name: str
-    property: Property
+    property: Demand
     problem: Problem | None
     skipped: str = ""
 
@@ -111,7 +111,7 @@ class Suite:
             return "runs for this solver only if asked for, with --smooth"
         return "the problem absorbs" if check.property.elastic and "absorption" in features else ""
 
-    def _search(self, asked: Property, examiner: Examiner) -> tuple[Problem | None, Judgement]:
+    def _search(self, asked: Demand, examiner: Examiner) -> tuple[Problem | None, Judgement]:
         """Each problem is solved once, so that a solver that fails by chance still fails."""
         verdicts: dict[Problem, bool] = {}
         failures: dict[Problem, Judgement] = {}
@@ -155,7 +155,7 @@ class Suite:
         return shlex.join(words)
 
 
-def _examine(asked: Property, examiner: Examiner, problem: Problem) -> Judgement:
+def _examine(asked: Demand, examiner: Examiner, problem: Problem) -> Judgement:
     try:
         return asked.judge(examiner, problem)
     except SolverFailed as failure:

@@ -11,11 +11,11 @@ import numpy as np
 from dhwproof.crystals.scattering import FIT_RANGE
 from dhwproof.model.arrays import RealArray
 from dhwproof.validate.potential.evidence import TableEvidence
-from dhwproof.validate.potential.fitting import Departure, Family
+from dhwproof.validate.potential.fitting import Aspect, Departure
 from dhwproof.validate.potential.recipe import Recipe
 
-CONJUGATE = Departure(Family.CONJUGATE, lambda recipe, x: replace(recipe, conjugate=True))
-SIGN = Departure(Family.SIGN, lambda recipe, x: replace(recipe, sign=-1))
+CONJUGATE = Departure(Aspect.CONJUGATE, lambda recipe, x: replace(recipe, conjugate=True))
+SIGN = Departure(Aspect.SIGN, lambda recipe, x: replace(recipe, sign=-1))
 _B_STARTS = (-0.5, 0, 0.3, 1, 3, 10, 40)  # Å^2
 _B_BOUNDS = (-20, 500)
 _EXPONENT_STARTS, _EXPONENT_BOUNDS = (-1, 0.01, 0.25, 0.5, 1, 2, 4, 10, 30, 80), (-10, 1000)
@@ -38,9 +38,9 @@ def simple_departures(evidence: TableEvidence) -> Iterator[Departure]:
     yield _argument(fit_everywhere=True)
     yield _cut_off(evidence.reach)
     if evidence.reach > FIT_RANGE:
-        yield Departure(Family.ARGUMENT, lambda recipe, x: replace(recipe, fit_everywhere=True))
+        yield Departure(Aspect.ARGUMENT, lambda recipe, x: replace(recipe, fit_everywhere=True))
     if (crystal.occupancies < 1).any():
-        yield Departure(Family.OCCUPANCY, lambda recipe, x: replace(recipe, fully_occupied=True))
+        yield Departure(Aspect.OCCUPANCY, lambda recipe, x: replace(recipe, fully_occupied=True))
     for element in elements:
         yield _substitute(element)
         if len(elements) > 1:
@@ -57,7 +57,7 @@ def absorption(evidence: TableEvidence, sign: int) -> Departure:
     """Half a cause: it is tried before any real one, and is not held against the table."""
     limits = evidence.absorption_limits
     return Departure(
-        Family.ABSORPTION,
+        Aspect.ABSORPTION,
         lambda recipe, x: replace(recipe, absorption=sign * x.reshape(limits.shape)),
         lambda recipe, evidence: [np.full(limits.size, _ABSORPTION_START)],
         (0, limits.ravel()),
@@ -73,9 +73,9 @@ def _thermal(evidence: TableEvidence) -> Iterator[Departure]:
         yield _added_b([[element] for element in elements])
     if not tensors.any():
         return
-    yield Departure(Family.THERMAL, lambda recipe, x: replace(recipe, thermal=0.0))
+    yield Departure(Aspect.THERMAL, lambda recipe, x: replace(recipe, thermal=0.0))
     yield Departure(
-        Family.THERMAL,
+        Aspect.THERMAL,
         lambda recipe, x: replace(recipe, thermal=float(x[0])),
         lambda recipe, evidence: _EXPONENT_STARTS,
         _EXPONENT_BOUNDS,
@@ -84,7 +84,7 @@ def _thermal(evidence: TableEvidence) -> Iterator[Departure]:
     if np.ptp(np.linalg.eigvalsh(tensors)) > 1e-9:
         yield _added_b([elements], thermal=0.0)
     if np.ptp(np.linalg.eigvalsh(tensors), axis=1).max() > 1e-9:
-        yield Departure(Family.THERMAL, lambda recipe, x: replace(recipe, isotropic=True))
+        yield Departure(Aspect.THERMAL, lambda recipe, x: replace(recipe, isotropic=True))
 
 
 def _added_b(groups: list[list[str]], thermal: float = 1.0) -> Departure:
@@ -93,12 +93,12 @@ def _added_b(groups: list[list[str]], thermal: float = 1.0) -> Departure:
         return replace(recipe, thermal=thermal, added_b=added)
 
     starts = [[b] * len(groups) for b in _B_STARTS]
-    return Departure(Family.THERMAL, apply, lambda recipe, evidence: starts, _B_BOUNDS, len(groups))
+    return Departure(Aspect.THERMAL, apply, lambda recipe, evidence: starts, _B_BOUNDS, len(groups))
 
 
 def _argument(fit_everywhere: bool) -> Departure:
     return Departure(
-        Family.ARGUMENT,
+        Aspect.ARGUMENT,
         lambda recipe, x: replace(
             recipe, argument=float(np.exp(x[0])), fit_everywhere=fit_everywhere
         ),
@@ -115,7 +115,7 @@ def _cut_off(reach: float) -> Departure:
         return [[edge, width] for edge in edges for width in _WIDTH_STARTS]
 
     return Departure(
-        Family.CUT_OFF,
+        Aspect.CUT_OFF,
         lambda recipe, x: replace(recipe, cut_off=(x[0] * reach, x[1] * reach)),
         starts,
         _EDGE_BOUNDS,

@@ -21,8 +21,8 @@ _NEAR_MISS = 2.5  # allowances; least squares can miss by this much where anothe
 _LARGEST_LOG = 60
 
 
-class Family(Enum):
-    """Departures of one family exclude each other. So do those of one element's f."""
+class Aspect(Enum):
+    """What a departure changes. Two that change the same exclude each other."""
 
     SCALE = auto()
     SIGN = auto()
@@ -43,10 +43,10 @@ class Departure:
 
     `starts` are the amounts to try. They are refined within `bounds`, or else are all there is.
     `radial` and `directional` count the free numbers that lengths of g, or reflections, must fix.
-    The `family` of a wrong f is the element's symbol. `weight` is how many causes it counts as.
+    Its `family` is an aspect, or the element whose f is wrong. It counts as `weight` causes.
     """
 
-    family: Family | str
+    family: Aspect | str
     apply: Callable[[Recipe, RealArray], Recipe]
     starts: Callable[[Recipe, TableEvidence], Iterable[ArrayLike]] = lambda recipe, evidence: [[]]
     bounds: tuple[ArrayLike, ArrayLike] | None = None
@@ -56,7 +56,7 @@ class Departure:
 
 
 SCALE = Departure(
-    Family.SCALE,
+    Aspect.SCALE,
     lambda recipe, x: replace(recipe, scale=float(np.exp(x[0]))),
     bounds=(-_LARGEST_LOG, _LARGEST_LOG),
     radial=1,
@@ -81,7 +81,7 @@ class FittedRecipe:
         return sum(departure.weight for departure in self.amounts)
 
     @property
-    def families(self) -> set[Family | str]:
+    def families(self) -> set[Aspect | str]:
         return {departure.family for departure in self.amounts}
 
     def plus(self, departure: Departure, amount: ArrayLike) -> FittedRecipe:

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from dhwproof.crystals import Crystal
 from dhwproof.model.arrays import ComplexArray, RealArray, row_norms
 from dhwproof.validate.potential.evidence import TableEvidence
-from dhwproof.validate.potential.fitting import Departure, Family
+from dhwproof.validate.potential.fitting import Aspect, Departure
 from dhwproof.validate.potential.recipe import Recipe
 
 MAX_FREE_ATOMS = 48
@@ -33,7 +33,7 @@ def origin_shift(evidence: TableEvidence) -> Departure:
         return _best_shifts(evidence, products, _SHIFTS_TRIED)
 
     return Departure(
-        Family.ORIGIN,
+        Aspect.ORIGIN,
         lambda recipe, x: replace(recipe, shift=x),
         starts,
         _ANYWHERE,
@@ -48,7 +48,7 @@ def simple_moves(evidence: TableEvidence) -> list[Departure]:
     if not 1 < len(own) <= MAX_FREE_ATOMS:
         return moves
     mistaken = Departure(
-        Family.POSITIONS,
+        Aspect.POSITIONS,
         lambda recipe, x: replace(recipe, positions=x.reshape(-1, 3)),
         lambda recipe, evidence: (each.ravel() for each in _in_mistaken_bases(evidence.crystal)),
         directional=3,
@@ -59,7 +59,7 @@ def simple_moves(evidence: TableEvidence) -> list[Departure]:
 def free_positions(evidence: TableEvidence) -> list[Departure]:
     atoms = len(evidence.crystal.elements)
     departure = Departure(
-        Family.ALL_POSITIONS,
+        Aspect.ALL_POSITIONS,
         lambda recipe, x: replace(recipe, positions=x.reshape(-1, 3)),
         lambda recipe, evidence: (each.ravel() for each in _arrangements(recipe, evidence)),
         _ANYWHERE,
@@ -77,7 +77,7 @@ def _element_move(element: str) -> Departure:
         return np.vstack([shifts + _ASKEW, 2 * _NUDGE * np.eye(3)])
 
     return Departure(
-        Family.POSITIONS,
+        Aspect.POSITIONS,
         lambda recipe, x: replace(recipe, moves={element: x}),
         starts,
         _ANYWHERE,
@@ -97,7 +97,7 @@ def _atom_move(own: RealArray) -> Departure:
             products = _overlap(evidence, terms.sum(axis=1) - term, term)
             yield [atom, *(_best_shifts(evidence, products, count=1)[0] + _ASKEW)]
 
-    return Departure(Family.POSITIONS, apply, starts, _ANYWHERE, directional=4)
+    return Departure(Aspect.POSITIONS, apply, starts, _ANYWHERE, directional=4)
 
 
 def _in_mistaken_bases(crystal: Crystal) -> Iterator[RealArray]:

@@ -18,7 +18,7 @@ from dhwproof.validate.potential import departures, positions
 from dhwproof.validate.potential.evidence import TableEvidence
 from dhwproof.validate.potential.fitting import (
     SCALE,
-    Family,
+    Aspect,
     FittedRecipe,
     extended,
     refined,
@@ -62,7 +62,7 @@ def explanations(evidence: TableEvidence, scales: list[NamedScale]) -> list[Fitt
 
 def is_confirmed(explanation: FittedRecipe, evidence: TableEvidence) -> bool:
     """Whether the table holds enough more numbers than were fitted to it."""
-    if explanation.families <= {Family.ABSORPTION, Family.CONJUGATE}:
+    if explanation.families <= {Aspect.ABSORPTION, Aspect.CONJUGATE}:
         return True
     indices = evidence.indices[evidence.significant]
     tight = evidence.looseness(explanation.recipe) < _TIGHT
@@ -70,7 +70,7 @@ def is_confirmed(explanation: FittedRecipe, evidence: TableEvidence) -> bool:
     reflections = len(np.unique(np.vstack([indices, -indices]), axis=0)) // 2
     radial = sum(departure.radial for departure in explanation.amounts)
     directional = sum(departure.directional for departure in explanation.amounts)
-    if Family.ALL_POSITIONS in explanation.families and evidence.form != "complex":
+    if Aspect.ALL_POSITIONS in explanation.families and evidence.form != "complex":
         directional *= 2  # moduli hold half as many numbers
     spare = min(lengths - radial, reflections - directional if directional else math.inf)
     return spare >= _SPARE_NUMBERS
@@ -101,7 +101,7 @@ def _search(evidence: TableEvidence, scales: list[NamedScale]) -> list[FittedRec
         for view, fits in zip(views, stage, strict=True):
             near = [each for each in fits() if _is_near(each, view)]
             # Absorption can make a right fit look poor, so a plain scale is always tried.
-            near.sort(key=lambda each: (each.families != {Family.SCALE}, _score(each, view)))
+            near.sort(key=lambda each: (each.families != {Aspect.SCALE}, _score(each, view)))
             for fit in near[:_COMPLETED]:
                 whole = (_with_named_scale(x, evidence, scales) for x in _completed(fit, evidence))
                 found += [each for each in whole if _every_cause_matters(each, evidence)]
@@ -141,7 +141,7 @@ def _fits_by_complexity(
         return [fit for fit in fits if not _is_one_curve(fit.recipe)]
 
     def freer() -> list[FittedRecipe]:
-        thermal = [each for each in singles() if each.families == {Family.THERMAL}]
+        thermal = [each for each in singles() if each.families == {Aspect.THERMAL}]
         bases = [scaled, *_best_of_each_family(thermal, view)]
         curves = departures.free_curves(evidence)
         fits = [fit for each in curves for base in bases for fit in extended(base, each, view)]
@@ -163,7 +163,7 @@ def _is_one_curve(recipe: Recipe) -> bool:
 def _best_of_each_family(
     fits: Iterable[FittedRecipe], evidence: TableEvidence
 ) -> list[FittedRecipe]:
-    best: dict[frozenset[Family | str], FittedRecipe] = {}
+    best: dict[frozenset[Aspect | str], FittedRecipe] = {}
     for fit in sorted(fits, key=lambda fit: _score(fit, evidence)):
         best.setdefault(frozenset(fit.families), fit)
     return list(best.values())
@@ -200,11 +200,11 @@ def _completed(fit: FittedRecipe, evidence: TableEvidence) -> list[FittedRecipe]
 
 def _with_phases(fit: FittedRecipe, evidence: TableEvidence) -> Iterator[FittedRecipe]:
     yield fit
-    if evidence.form == "modulus" or fit.families & {Family.ALL_POSITIONS, Family.ORIGIN}:
+    if evidence.form == "modulus" or fit.families & {Aspect.ALL_POSITIONS, Aspect.ORIGIN}:
         return
     for move, amount in fit.amounts.items():
         if (
-            move.family == Family.POSITIONS and move.bounds
+            move.family == Aspect.POSITIONS and move.bounds
         ):  # moduli may not show the sense of a move
             yield fit.plus(move, [*amount[:-3], *-amount[-3:]])
     conjugated = [fit.plus(departures.CONJUGATE, [])] if evidence.form == "complex" else []
@@ -227,7 +227,7 @@ def _every_cause_matters(fit: FittedRecipe, evidence: TableEvidence) -> bool:
         return False
     if SCALE in fit.amounts and fit.recipe.substitutes and len(evidence.sum.elements) == 1:
         return False  # some element's f, freely scaled, is like almost any falling curve
-    causes = [each for each in fit.amounts if each.family != Family.ABSORPTION]
+    causes = [each for each in fit.amounts if each.family != Aspect.ABSORPTION]
     if sum(each.radial > 0 for each in causes) <= 1:
         causes = [each for each in causes if each.bounds is not None or not each.radial]
     exact = replace(evidence, values=evidence.predict(fit.recipe).values)

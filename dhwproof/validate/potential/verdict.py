@@ -15,8 +15,8 @@ from dhwproof.validate.verdict.layout import (
     TO_ACCEPT,
     BaseCause,
     BaseDiagnosis,
+    DiagnosisLayout,
     Figure,
-    Layout,
     ValueTable,
     record_as_data,
 )
@@ -180,11 +180,11 @@ class PotentialDiagnosis(BaseDiagnosis):
         if self.verdict == "explained" and all(c.kind != "fault" or c.allowed for c in self.causes):
             yield TO_ACCEPT, f"--allow {' '.join(cause.code for cause in self.causes)}"
 
-    def layout(self) -> Layout:
+    def layout(self) -> DiagnosisLayout:
         table = self._worst_rows() if self.verdict == "unexplained" else None
         causes = [(cause.label, f"The code {cause.description}.") for cause in self.causes]
         plots = [Figure("", self.panels)]
-        return Layout(self.headline, table, causes, list(self.facts()), plots)
+        return DiagnosisLayout(self.headline, table, causes, list(self.facts()), plots)
 
     def _worst_rows(self) -> ValueTable:
         def number(value: complex) -> str:

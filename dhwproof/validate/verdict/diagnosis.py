@@ -16,7 +16,7 @@ from dhwproof.validate.verdict.findings import (
     Place,
     Recovered,
 )
-from dhwproof.validate.verdict.layout import TO_ACCEPT, BaseDiagnosis, Figure, Layout
+from dhwproof.validate.verdict.layout import TO_ACCEPT, BaseDiagnosis, DiagnosisLayout, Figure
 
 Verdict = Literal["agrees", "explained", "unexplained"]
 _FLUX_SHOWN = 1e-5  # a smaller imbalance says no more than the worst entry does
@@ -139,12 +139,12 @@ class Diagnosis(BaseDiagnosis):
         if self.allow_flags and self.verdict == "explained":
             yield TO_ACCEPT, self.allow_flags
 
-    def layout(self) -> Layout:
+    def layout(self) -> DiagnosisLayout:
         estimate = " The reference is an estimate." * (self.reference == "estimated")
         table = self.recovered.table() if self.recovered else None
         causes = [(cause.label, cause.sentence) for cause in self.causes]
-        facts = list(self.facts())
-        return Layout(self.headline + estimate, table, causes, facts, self.figures, self.is_partial)
+        headline, facts = self.headline + estimate, list(self.facts())
+        return DiagnosisLayout(headline, table, causes, facts, self.figures, self.is_partial)
 
 
 def _finding(d: Diagnosis) -> str:

@@ -34,7 +34,7 @@ class Figure(NamedTuple):
     panels: tuple[Panel, ...]
 
 
-class Layout(NamedTuple):
+class DiagnosisLayout(NamedTuple):
     """What is shown, in its order. Causes that are `partial` stand under the words `PARTIAL`."""
 
     headline: str
@@ -76,7 +76,7 @@ class BaseDiagnosis(Documented):
     _DERIVED: ClassVar[tuple[str, ...]]  # the properties that the document has beside the fields
 
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def layout(self) -> DiagnosisLayout: ...
 
     def __bool__(self) -> bool:
         return self.verdict == "agrees"

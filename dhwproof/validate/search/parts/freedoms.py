@@ -22,7 +22,7 @@ from dhwproof.validate.simulation.simulator import Simulator
 
 Edit = Callable[[Equations, RealArray], None]
 _TILT = 0.005  # radians; a Bragg angle
-_SHARE = 10  # a large change of |k0| or of a place is one part in so many, of |k0| or of the depth
+_PARTS = 10  # one part in so many, of |k0| or of the depth, is a large change
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +156,7 @@ def _envelope(squares: RealArray, sizes: RealArray) -> RealArray:
 
 
 def _absorption(stated: Equations, depth: float) -> Iterator[Freedom]:
-    u, unit = stated.elastic[0], stated.rho.min() / (_SHARE * depth)
+    u, unit = stated.elastic[0], stated.rho.min() / (_PARTS * depth)
     shells, direction = quantities.Pairs(stated.setting).shells(u), np.exp(1j * np.angle(u))
     mean, anomalous = np.eye(len(u)), (shells > 0) * u / (np.abs(u).max() or 1)
 
@@ -207,7 +207,7 @@ def _orientation(stated: Equations) -> Iterator[Freedom]:
         def edit(e: Equations, values: RealArray) -> None:
             count = len(level)
             along = e.k0[:, :-1] + _TILT * k * (values[:count] @ level)
-            length = e.wave_number * (1 + (values[count] / _SHARE if size > count else 0))
+            length = e.wave_number * (1 + (values[count] / _PARTS if size > count else 0))
             if size > count + 1:
                 along = along + offsets @ values[count + 1 :].reshape(-1, count) @ level
             e.turn_to(np.hstack([along, np.sqrt(length**2 - (along**2).sum(axis=1)[:, None])]))
@@ -223,13 +223,13 @@ def _orientation(stated: Equations) -> Iterator[Freedom]:
 
 def _specimen(simulator: Simulator, depth: float) -> Iterator[Freedom]:
     def by_depth(e: Equations, values: RealArray) -> None:
-        e.depth_offset += values[0] * depth / _SHARE
+        e.depth_offset += values[0] * depth / _PARTS
         e.length_factor *= 1 + values[1]
 
     def by_displacement(e: Equations, values: RealArray) -> None:
-        e.displacement_offset += values[0] * depth / _SHARE
+        e.displacement_offset += values[0] * depth / _PARTS
         e.displacement_axes = tuple(1 + values[1:4])
-        e.places = e.places + values[4:] * depth / _SHARE
+        e.places = e.places + values[4:] * depth / _PARTS
 
     whole = Freedom("depth", quantities.DEPTH, 2, by_depth)
     yield from (whole.restricted([0]), whole)
