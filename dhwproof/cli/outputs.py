@@ -49,7 +49,9 @@ def _writes_to_standard_output(options: Mapping[str, Any]) -> bool:
     for name in dashed:
         if name in ("export", "failures"):
             raise InputError(f"--{name} needs a folder, not standard output")
-    if len(dashed := dashed + ["json"] * bool(dashed and options.get("as_json"))) > 1:
+    if dashed and options.get("as_json"):
+        dashed.append("json")
+    if len(dashed) > 1:
         raise InputError(f"--{dashed[0]} and --{dashed[1]} cannot share standard output")
     if dashed == ["output"] and options.get("arrays", "") is None:
         raise InputError("with the picture on standard output, give --arrays a name")

@@ -127,7 +127,7 @@ def _formula_warnings(crystal: Crystal, structure: Structure) -> Iterator[str]:
     units = structure.formula_units or sum(contents.values()) / sum(stated.values())
     # The Materials Project writes the formula of the whole cell, with the Z of the reduced one.
     is_whole_cell = all(count % units == 0 for count in stated.values())
-    if not any(_adds_up(contents, stated, z) for z in [units] + [1] * is_whole_cell):
+    if not (_adds_up(contents, stated, units) or (is_whole_cell and _adds_up(contents, stated, 1))):
         times = f" with Z = {units:g}" if structure.formula_units else ""
         yield (
             f"the sites, which are used, give {crystal.formula}, "

@@ -1,5 +1,6 @@
 """`dhwproof conform`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from dhwproof.cli.options import option
 from dhwproof.cli.terminal import note, printable
 
 SETTINGS = options.FURTHER_CAUSES
+_FAILURES = Path("dhwproof-failures")
 
 
 def command(
@@ -46,17 +48,13 @@ def command(
     problem: Annotated[
         Path | None, option("FILE", "Use this problem instead of the suite's.")
     ] = None,
-    failures: Annotated[Path, option("DIR", "Where failing problems are saved.")] = Path(
-        "dhwproof-failures"
-    ),
+    failures: Annotated[Path, option("DIR", "Where failing problems are saved.")] = _FAILURES,
     export: Annotated[
         Path | None, option("DIR", "Write the named cases and their answers as plain files.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Run the conformance suite on a solver, or export it."""
-    import json
-
     from dhwproof.formats.specimens.problem_file import load_problem
     from dhwproof.validate import CheckOutcome, Command, conform
     from dhwproof.validate.causes import CAUSES

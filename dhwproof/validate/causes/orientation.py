@@ -19,12 +19,8 @@ _TURNS = {
     "x turned into y": [[0, 1], [-1, 0]],
     "y turned into x": [[0, -1], [1, 0]],
 }
-_NORMAL, _BEAM, ZONE_AXIS, OWN_K0 = (
-    "the foil normal",
-    "the beam",
-    "the zone axis",
-    "the problem's k0",
-)
+_NORMAL, _BEAM = "the foil normal", "the beam"
+ZONE_AXIS, OWN_K0 = "the zone axis", "the problem's k0"
 _fault = partial(cause, kind="fault", part="orientation")
 _wrong_tilt = partial(_fault, group="tilt", needs="tilt", gross=True, rare=True)
 

@@ -71,7 +71,7 @@ def origin_shift(examiner: Examiner, problem: Problem) -> Judgement:
     second = examiner.grid(problem.replace(potential=_shifted(problem.potential), layers=layers))
     phases = (-1j) ** np.array([_quarter_turns(beam) for beam in problem.beams])
     either = examiner.acceptance.codes & {"conjugated", "transposed-potential"}
-    choices = [phases, phases.conj()][: 1 + bool(either)] if first.has_phases else [1]
+    choices = [1] if not first.has_phases else [phases, phases.conj()] if either else [phases]
     differences = min((np.abs(second.values - first.values * p) for p in choices), key=np.max)
     slack = first.tolerance + second.tolerance
     return _unchanged(problem, differences, slack, "apart from its phase, moving the origin")

@@ -83,8 +83,8 @@ def check_potential(
     explained: the code leaves out the relativistic factor gamma = 1.391.
     """
     allowed = {allow} if isinstance(allow, str) else set(allow)
-    for code in sorted(allowed - set(descriptions.CODES)):
-        raise unknown_name("cause", code, descriptions.CODES)
+    if unknown := allowed - set(descriptions.CODES):
+        raise unknown_name("cause", min(unknown), descriptions.CODES)
     electron, crystal = Electron(voltage), as_crystal(crystal, b_iso)
     for slip in voltage_slips(voltage):
         warnings.warn(slip, CrystalWarning, stacklevel=2)
@@ -102,7 +102,7 @@ def check_potential(
     accounts: dict[frozenset[tuple[str, str | None]], tuple[PotentialCause, ...]] = {}
     for fit in confirmed or fits[:1]:
         found = [*descriptions.causes_of(fit.recipe, evidence, scales, given.quantity)]
-        found += [descriptions.MEAN_DROPPED] * bool(dropped.any())
+        found += [descriptions.MEAN_DROPPED] if dropped.any() else []
         marked = tuple(replace(each, allowed=each.code in allowed) for each in found)
         accounts.setdefault(frozenset((each.code, each.element) for each in found), marked)
     causes, *alternatives = accounts.values() if confirmed else [()]

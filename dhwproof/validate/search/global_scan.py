@@ -73,7 +73,7 @@ def gross_variants(objective: Objective) -> list[Variant]:
         # The scan finds the size of a factor, so its sign alone costs little. Nor does it cost much
         # that a code did not solve for the beams that it does not report.
         unreported = variant.get(BEAMS_MISSING) in priors.unreported
-        rest = variant.without(EXCITATION, *[BEAMS_MISSING] * unreported)
+        rest = variant.without(EXCITATION, *([BEAMS_MISSING] if unreported else []))
         return (
             priors.description_length(rest)
             + _BITS_OF_A_SIGN * (EXCITATION in variant)

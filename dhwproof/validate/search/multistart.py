@@ -56,7 +56,7 @@ class Multistart:
         self.is_image = objective.simulate.stations.frame is not None
         solves = _SOLVES_PER_SECOND * work * (self.work.done - before)
         if not objective.simulate.is_perfect:
-            solves = min(solves, _MOST_FOR_IMAGES * work) * self.is_image
+            solves = min(solves, _MOST_FOR_IMAGES * work) if self.is_image else 0
         self.allowance = work
         self._found: list[Variant] = []
         self.most_work = self.work.done + max(work, min(solves, _MOST_WORK))

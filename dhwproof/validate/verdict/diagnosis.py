@@ -107,16 +107,12 @@ class Diagnosis(BaseDiagnosis):
             difference += f"; intensities differ by up to {self.intensity_error:.2g}"
         yield "Difference", difference
         if self.causes or self.recovered:
-            where = f", for {self.worst_residual}" * (
-                self.verdict == "unexplained" and not self.recovered
-            )
+            is_open = self.verdict == "unexplained" and not self.recovered
+            where = f", for {self.worst_residual}" if is_open else ""
             yield "Left over", f"{self.residual:.2g}{where}"
         depth, table, reference = self.flux
-        if (
-            abs(table - reference) > _FLUX_SHOWN
-            and self.verdict != "agrees"
-            and not self.free_scale
-        ):
+        is_telling = self.verdict != "agrees" and not self.free_scale
+        if is_telling and abs(table - reference) > _FLUX_SHOWN:
             yield (
                 "Flux balance",
                 f"at z = {depth:g} nm the table's beams carry {table:.7g} of the incoming flux, "
@@ -155,9 +151,8 @@ def _finding(d: Diagnosis) -> str:
         return f"{beside}the {what} are those of the stated equations, to within {d.residual:.2g}"
     if d.recovered:
         also = f", or equally in {' or '.join(d.recovered.equally)}" * bool(d.recovered.equally)
-        return (
-            f"{beside}all of the difference is in {d.recovered.quantity}{also}; {d.recovered.law}"
-        )
+        where = f"all of the difference is in {d.recovered.quantity}{also}"
+        return f"{beside}{where}; {d.recovered.law}"
     if d.outliers:
         count = "one is" if d.outliers == 1 else f"{d.outliers} are"
         return (

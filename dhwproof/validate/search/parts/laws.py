@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,15 +25,8 @@ _BETWEEN_TABLES = 0.05  # the relative change of strong U_g up to which another 
 _TIMES = "ours times {}"
 
 
-class Recovery(NamedTuple):
-    """`factor` is set if their values are simply ours times it."""
-
-    recovered: Recovered
-    factor: float | None
-    largest_change: float
-
-
-def recover(location: Location) -> Recovery:
+def recover(location: Location) -> tuple[Recovered, float | None, float]:
+    """The values; the factor, if they are simply ours times one; and their largest change."""
     fit = location.fit
     part, quantity = fit.freedom.part, fit.freedom.quantity
     ours = quantity.read(fit.objective.simulate.equations(fit.other_causes))
@@ -51,7 +44,7 @@ def recover(location: Location) -> Recovery:
     held_out = location.held_out_rows, location.held_out_error
     equally = tuple(each.quantity.name for each in location.equally)
     recovered = Recovered(part, quantity.name, quantity.unit, law, values, *held_out, equally)
-    return Recovery(recovered, factor, float(change[known].max(initial=0)))
+    return recovered, factor, float(change[known].max(initial=0))
 
 
 def _values_with_uncertainty(fit: FreeFit) -> tuple[Any, RealArray]:
