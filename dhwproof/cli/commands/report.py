@@ -10,12 +10,13 @@ from dhwproof.cli.options import option
 from dhwproof.cli.terminal import printable
 
 SETTINGS = options.FURTHER_CAUSES
-_FOLDER = Path("dhwproof-report")
 
 
 def command(
     context: typer.Context,
-    output: Annotated[Path, option("DIR", "The folder of the site.", "-o", "--output")] = _FOLDER,
+    output: Annotated[Path, option("DIR", "The folder of the site.", "-o", "--output")] = Path(
+        "dhwproof-report"
+    ),
     problem: Annotated[
         Path | None, option("FILE", "Add a chapter on this problem or scene.")
     ] = None,
