@@ -12,7 +12,7 @@ from dhwproof.model.arrays import RealArray
 from dhwproof.model.column import Column, Feature
 from dhwproof.model.fields.maths import DOUBLES
 from dhwproof.solvers.smooth.columns import field_marks
-from dhwproof.validate.causes.equations import Equations, FixedSetting
+from dhwproof.validate.causes.equations import Equations, FixedSetting, Reversal, Slicing
 
 _SUPPORTS = {Feature.LAYERS, Feature.FIELD, Feature.ABSORPTION, Feature.BACKWARDS}
 _SHARP = 1e-9  # nm; a piece this thin holds a jump of R and no scattering
@@ -84,12 +84,12 @@ class DepthProfile:
         if stack and e.displacement_offset:
             thickness = max(stack[0].thickness + e.displacement_offset, 0)
             stack = [stack[0]._replace(thickness=thickness), *stack[1:]]
-        if e.layer_order == "the whole stack":
+        if e.reversal is Reversal.WHOLE_STACK:
             stack = _upwards(self._above(self.bottom) if self.field else stack)
-        if e.layer_order == "the part above each depth":
+        if e.reversal is Reversal.ABOVE_EACH_DEPTH:
             for depth in depths:
                 yield [*_upwards(self._above(depth)), self.perfect], np.array([depth])
-        elif e.steps and e.steps.layout != "grid":
+        elif e.steps and e.steps.layout is not Slicing.GRID:
             yield from (([*stack, self.perfect], np.array([depth])) for depth in depths)
         else:
             yield [*stack, self.perfect], depths

@@ -27,6 +27,13 @@ class Slicing(StrEnum):
     COUNT = "count"  # it starts afresh, and the size is the number of slices
 
 
+class Reversal(StrEnum):
+    """What a code takes from the bottom up. Each value is an option of the cause."""
+
+    WHOLE_STACK = "the whole stack"
+    ABOVE_EACH_DEPTH = "the part above each depth"
+
+
 class Steps(NamedTuple):
     """A finite step: its `scheme`, and its `size` in nm."""
 
@@ -111,7 +118,7 @@ class Equations:
     displacement_factor: float = 1.0
     displacement_axes: tuple[float, ...] = (1.0, 1.0, 1.0)  # a factor for each component of R
     displacement_offset: float = 0.0  # by which the field and the interfaces lie deeper
-    layer_order: str = "as listed"
+    reversal: Reversal | None = None
     gain: Any = 0.0  # psi_g is multiplied by exp(gain + gain_rate z) in the end
     gain_rate: Any = 0.0
 

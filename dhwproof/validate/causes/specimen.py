@@ -9,7 +9,7 @@ import numpy as np
 from dhwproof.model import Problem
 from dhwproof.model.lattice import as_beams
 from dhwproof.validate.causes.cause import BEAMS_EXTRA, BEAMS_MISSING, OWN_BEAMS, SLIGHT_LOSS, cause
-from dhwproof.validate.causes.equations import Equations
+from dhwproof.validate.causes.equations import Equations, Reversal
 
 MOST_BEAMS_WITH_EXTRA = 400  # which keeps the eigenproblem below a second
 _other_beams = partial(cause, kind="approximation", part="beams", group="beams")
@@ -87,9 +87,9 @@ def _displacement_scaled(e: Equations, factor: float) -> None:
     "fault",
     "depth",
     needs="depth dependence",
-    options=("the whole stack", "the part above each depth"),
+    options=tuple(each.value for each in Reversal),
     gross=True,
 )
 def _layers_reversed(e: Equations, option: str) -> None:
     """has the foil upside down: it passes through {option} from the exit surface up"""
-    e.layer_order = option
+    e.reversal = Reversal(option)

@@ -203,9 +203,8 @@ def _with_phases(fit: FittedRecipe, evidence: TableEvidence) -> Iterator[FittedR
     if evidence.form == "modulus" or fit.families & {Aspect.ALL_POSITIONS, Aspect.ORIGIN}:
         return
     for move, amount in fit.amounts.items():
-        if (
-            move.family == Aspect.POSITIONS and move.bounds
-        ):  # moduli may not show the sense of a move
+        # Moduli may not show the sense of a move.
+        if move.family == Aspect.POSITIONS and move.bounds:
             yield fit.plus(move, [*amount[:-3], *-amount[-3:]])
     conjugated = [fit.plus(departures.CONJUGATE, [])] if evidence.form == "complex" else []
     yield from conjugated

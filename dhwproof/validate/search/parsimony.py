@@ -17,10 +17,8 @@ from dhwproof.validate.search.symmetries import sign_aliases
 _SLACK = 1.1  # by which a simpler variant may miss more, where neither fits
 _MOST_ALTERNATIVES = 6
 _NEAR_ONE = 0.2  # a factor this near to 1 may stand in for a small cause
-_ALIAS_DOUBT, _LEAST_SPREAD = (
-    10,
-    1e-6,
-)  # by which rough simulations of two equal variants may differ
+# By which rough simulations of two equal variants may differ.
+_ALIAS_DOUBT, _LEAST_SPREAD = 10, 1e-6
 _COMPARABLE = 3  # effects within this factor are of like size
 _LEFT_BY_A_SWAP = 1 / 4  # of the effect of the cause that goes
 

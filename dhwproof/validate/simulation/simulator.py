@@ -161,7 +161,7 @@ class Simulator:
             arrays = (matrices, e.solved, e.coupling_rho, e.places)
             key = (
                 hash(tuple(array.tobytes() for array in arrays)),
-                (e.length_factor, e.depth_offset, e.layer_order, e.first_order, e.steps, rough),
+                (e.length_factor, e.depth_offset, e.reversal, e.first_order, e.steps, rough),
                 (e.displacement_factor, e.displacement_axes, e.displacement_offset),
             )
             if key not in self._solved:
