@@ -2,17 +2,17 @@
 
 import sympy as sp
 
+from dhwproof.derive.lines import Definition
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.inference import terms
 from paper_checks.deriving import notation as paper
-from paper_checks.deriving.lines import Definition
 from paper_checks.sharper import notation as own
 
 x, m, beta = sp.Symbol("x", commutative=False), sp.Symbol("m"), sp.Symbol("beta")
-psi = paper.psi()
+psi = terms.psi()
 
 NOTATION = {
     "The electron and the crystal": [
@@ -42,16 +42,16 @@ NOTATION = {
     "Vectors, matrices and norms": [
         (terms.DELTA, "The incoming beam: 1 for $g = 0$, and 0 for all other beams.", ""),
         (psi, r"The solution on $G$, which starts from $\delta$ unless stated otherwise.", ""),
-        (paper.psi(paper.BALL), "The solution of the equations on the ball alone.", ""),
+        (terms.psi(paper.BALL), "The solution of the equations on the ball alone.", ""),
         (paper.on(paper.BALL, psi), "The part of the whole solution that lies in the ball.", ""),
         (Definition(terms.R), "The weights of the flux.", "1/nm"),
         (Definition(terms.SIGMA), "The mismatch of each beam.", "1/nm²"),
         (op.U, r"The matrix with the entries $U_{g-h}$.", "1/nm²"),
         (terms.OFF_DIAGONAL, "The same without its diagonal.", "1/nm²"),
         (Definition(terms.H), r"The generator: the DHW equations are $\psi' = iH\psi$.", "1/nm"),
-        (paper.flux(x), r"The flux norm, whose square is $\sum_g \rho_g|x_g|^2$.", ""),
+        (terms.flux(x), r"The flux norm, whose square is $\sum_g \rho_g|x_g|^2$.", ""),
         (paper.weighted(x), r"The flux norm after the weight $e^{\alpha|g|}$.", ""),
-        (paper.plain(x), "The flux norm in Section 3.1 and for defects. Elsewhere, no weight.", ""),
+        (terms.plain(x), "The flux norm in Section 3.1 and for defects. Elsewhere, no weight.", ""),
         (terms.Along(sp.Symbol("f"), formula.z), "An integral by length, also for $z < 0$.", ""),
     ],
     "The constants of the paper's bounds": [

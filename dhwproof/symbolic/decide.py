@@ -17,6 +17,7 @@ from sympy.core.function import AppliedUndef
 
 _SAMPLES = [sp.Rational(n, 7) for n in (1, 3, 5, 10, 23, 60, -2, -11, 0)] + [*map(sp.S, (1, 2, -3))]
 _COMPLEX_SAMPLES = [sp.Rational(2, 3) + sp.I / 5, -1 + 2 * sp.I]
+_ORDERS = (sp.Eq, sp.Le, sp.Lt, sp.Ge, sp.Gt)
 _ATTEMPTS = 30
 _MAX_DERIVATIVES = 3
 _QUICK_FORMS = (sp.expand,)
@@ -66,8 +67,7 @@ def at_most(smaller: sp.Expr, larger: sp.Expr) -> bool:
 
 def holds(relation: sp.Rel, given: Iterable[sp.Rel] = ()) -> bool:
     """Whether an equation or inequality holds wherever the given ones do."""
-    if not isinstance(relation, sp.Eq | sp.Le | sp.Lt | sp.Ge | sp.Gt):
-        raise TypeError(f"{relation} is no equation or inequality; pass evaluate=False to keep it")
+    _require_known(relation, _ORDERS)
     left, right = relation.args if relation.rel_op == "==" else (relation.lts, relation.gts)
     decide = {"==": equal, "<": _is_below, ">": _is_below}.get(relation.rel_op, _is_within)
     return all(decide(left.xreplace(part), right.xreplace(part)) for part in regions(given))
@@ -80,6 +80,7 @@ def regions(given: Iterable[sp.Rel]) -> list[dict[sp.Expr, sp.Expr]]:
     """
     found: list[dict[sp.Expr, sp.Expr]] = [{}]
     for relation in given:
+        _require_known(relation, (*_ORDERS, sp.Ne))
         found = [
             {**new, **{symbol: value.xreplace(new) for symbol, value in known.items()}}
             for known in found
@@ -88,7 +89,17 @@ def regions(given: Iterable[sp.Rel]) -> list[dict[sp.Expr, sp.Expr]]:
     return found
 
 
+def _require_known(relation: object, kinds: tuple[type, ...]) -> None:
+    if type(relation) not in kinds:
+        raise Undecided(f"{relation} is no equation or inequality that is known here")
+
+
 def _solutions(relation: sp.Rel, known: dict[sp.Expr, sp.Expr]) -> list[dict[sp.Expr, sp.Expr]]:
+    if isinstance(relation, sp.Ne):
+        if not (relation.lhs - relation.rhs).xreplace(known).is_real:
+            raise Undecided(f"cannot use the hypothesis {relation}, whose sides may not be real")
+        orders = (kind(*relation.args, evaluate=False) for kind in (sp.Lt, sp.Gt))
+        return [each for order in orders for each in _solutions(order, known)]
     sides = relation.args[::-1] if relation.rel_op in ("==", ">", ">=") else relation.args
     small, large = (side.xreplace(known) for side in sides)
     slack = sp.Dummy("slack", **{"positive" if len(relation.rel_op) == 1 else "nonnegative": True})
@@ -109,7 +120,8 @@ def _solutions(relation: sp.Rel, known: dict[sp.Expr, sp.Expr]) -> list[dict[sp.
 def _solved(zero: sp.Expr, among: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     for symbol in sorted(among.free_symbols, key=str):
         slope = zero.diff(symbol)
-        if slope.is_zero is False and not slope.has(symbol):
+        # The slope alone would overlook a jump.
+        if slope.is_zero is False and not slope.has(symbol) and zero.is_polynomial(symbol):
             value = -zero.xreplace({symbol: 0}) / slope
             if all(getattr(value, f"is_{fact}") == is_so for fact, is_so in _facts(symbol)):
                 return {symbol: value}

@@ -10,30 +10,18 @@ from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Erratum, Finding, Form, Run, claim
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import DELTA, FINITE, ORIGIN, Bound, Fact, H, Rules, cite, flux, plain, psi
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.bounds import C_U, rho_0, z
 from dhwproof.symbolic.decide import equal
-from dhwproof.symbolic.inference.hypotheses import FINITE
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, H, Slope
+from dhwproof.symbolic.inference.terms import Slope
 from dhwproof.symbolic.small_systems import U_0, free_beam_solution
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
 from paper_checks.cut_off import equations as blocks
 from paper_checks.cut_off.proof import coupling_norm, driven_error
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import (
-    CRYSTAL,
-    INCOMING,
-    N_CPL,
-    error,
-    flux,
-    into_dropped,
-    off,
-    on,
-    plain,
-    psi,
-)
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import CRYSTAL, INCOMING, N_CPL, error, into_dropped, off, on
 from paper_checks.energy.proof import flux_is_conserved
 
 FREE_BEAM = sp.exp(sp.I * sp.pi * U_0 * z / rho_0)

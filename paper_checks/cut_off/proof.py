@@ -6,24 +6,34 @@ error $A = B - \psi^M$ is driven by $C$, and $C$ is small by Theorem 3.4.
 
 import sympy as sp
 
+from dhwproof.derive import (
+    ALL,
+    FINITE,
+    ORIGIN,
+    Along,
+    BeamSet,
+    Bound,
+    Fact,
+    H,
+    Rules,
+    Subset,
+    cite,
+    flux,
+    psi,
+)
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.bounds import M, alpha, z
-from dhwproof.symbolic.inference.hypotheses import FINITE, Hypothesis, Subset
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import ORIGIN, Along, BeamSet, H
-from paper_checks.deriving.claims import Bound, cite, derived
+from dhwproof.symbolic.inference.hypotheses import Hypothesis
+from paper_checks.deriving.claims import derived
 from paper_checks.deriving.notation import (
-    ALL,
     BALL,
     CRYSTAL,
     N_CPL,
     OF_THE_BALL,
     POSITIVE_RATE,
     error,
-    flux,
     into_kept,
     off,
-    psi,
     weighted,
 )
 from paper_checks.weighted_norms.proof import COUPLING, DECAYING, by_lattice_sums

@@ -9,27 +9,24 @@ from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import (
+    ALL,
+    DELTA,
+    BeamSet,
+    Bound,
+    Fact,
+    Rules,
+    Subset,
+    cite,
+    flux,
+    psi,
+)
 from dhwproof.symbolic import bounds as formula
-from dhwproof.symbolic.inference.hypotheses import Subset
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, BeamSet
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
 from paper_checks.cut_off.proof import GIVEN, driven_error, outer_weights, within
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import (
-    ALL,
-    BALL,
-    INCOMING,
-    KAPPA,
-    N_CPL,
-    error,
-    flux,
-    off,
-    on,
-    psi,
-    weighted,
-)
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import BALL, INCOMING, KAPPA, N_CPL, error, off, on, weighted
 from paper_checks.weighted_norms.theorem import weighted_growth
 
 FIRST, SECOND = BeamSet("G^{(1)}"), BeamSet("G^{(2)}")

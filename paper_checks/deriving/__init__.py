@@ -1,1 +1,1 @@
-"""What the derived bounds share: their notation, how they become claims, and small examples."""
+"""What the derived bounds share beyond `dhwproof.derive`: the notation of the paper."""

@@ -1,40 +1,35 @@
 """The paper's norms, sets, solutions and hypotheses, as terms for the rules of inference."""
 
-import re
-
 import sympy as sp
 
-from dhwproof.symbolic import bounds as formula
-from dhwproof.symbolic.bounds import alpha, alpha_U, z
-from dhwproof.symbolic.inference.hypotheses import (
+from dhwproof.derive import (
     ADMISSIBLE,
+    ALL,
     DECAY_LAW,
-    REAL_POTENTIAL,
-    Subset,
-    Throughout,
-)
-from dhwproof.symbolic.inference.terms import (
     DELTA,
     ORIGIN,
-    PLAIN,
+    REAL_POTENTIAL,
     BeamSet,
     Constant,
-    Evolution,
-    H,
     Multiplier,
     Named,
     Norm,
     R,
+    Subset,
+    Throughout,
     U,
+    flux,
     g,
+    psi,
 )
+from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.bounds import alpha, alpha_U
 
-ALL = sp.S.One  # the set G
 BALL, SHELL = BeamSet("G^M"), BeamSet(r"G_{\mathrm{Ew}}")
 
 ROOT = Multiplier("r", sp.sqrt(g.rho))
 W = Multiplier("W", sp.exp(alpha * g.length))
-FLUX, WEIGHTED = Multiplier("G", ROOT.value), Multiplier(r"\alpha", W.value * ROOT.value)
+WEIGHTED = Multiplier(r"\alpha", W.value * ROOT.value)
 EXCITATION = Constant("s_g", g.sigma / (2 * g.rho))
 KAPPA = Constant(r"\kappa", formula.GROWTH_RATE)
 N_CPL = Constant(r"N_{\mathrm{cpl}}", formula.COUPLING_NORM)
@@ -59,22 +54,8 @@ OF_THE_BEAM = (
 )
 
 
-def plain(term: sp.Expr) -> Norm:
-    return Norm(term, PLAIN)
-
-
-def flux(term: sp.Expr) -> Norm:
-    return Norm(term, FLUX)
-
-
 def weighted(term: sp.Expr) -> Norm:
     return Norm(term, WEIGHTED)
-
-
-def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
-    """The solution of the DHW equations on these beams."""
-    label = "" if beams == ALL else "^{" + re.sub(r"^G[_^]", "", beams.name) + "}"
-    return Evolution(rf"\psi{label}(#)", H, start, beams, z)
 
 
 def on(beams: BeamSet, vector: sp.Expr) -> sp.Expr:

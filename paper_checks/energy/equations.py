@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from dhwproof.claims import Form, Run, claim
+from dhwproof.derive import Norm, flux, plain
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import equal
-from dhwproof.symbolic.inference.terms import Norm, Slope
-from paper_checks.deriving.notation import flux, plain
+from dhwproof.symbolic.inference.terms import Slope
 
 root, A, H = sp.symbols(r"\tilde{R} A H", commutative=False)
 hermitian, sigma, u = sp.symbols(r"\mathbb{H} \tilde{\Sigma} \tilde{\mathbb{U}}", commutative=False)

@@ -3,24 +3,27 @@
 import sympy as sp
 
 from dhwproof.claims import Erratum, Finding
-from dhwproof.symbolic import bounds as formula
-from dhwproof.symbolic.bounds import s_star, z
-from dhwproof.symbolic.inference.hypotheses import FINITE, REAL_POTENTIAL
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, SIGMA, Along, H, R, U
-from paper_checks.cut_off.proof import driven_error
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import (
-    CRYSTAL,
-    INCOMING,
-    N_CPL,
-    OF_THE_SHELL,
-    SHELL,
-    error,
+from dhwproof.derive import (
+    DELTA,
+    FINITE,
+    REAL_POTENTIAL,
+    SIGMA,
+    Along,
+    Bound,
+    Fact,
+    H,
+    R,
+    Rules,
+    U,
+    cite,
     flux,
-    off,
     psi,
 )
+from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.bounds import s_star, z
+from paper_checks.cut_off.proof import driven_error
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import CRYSTAL, INCOMING, N_CPL, OF_THE_SHELL, SHELL, error, off
 from paper_checks.weighted_norms.proof import COUPLING, DECAYING, by_lattice_sums
 
 GIVEN = (*CRYSTAL, *OF_THE_SHELL)

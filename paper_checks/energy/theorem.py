@@ -10,13 +10,12 @@ from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.bounds.paper.theorems import Decay
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import Bound, Fact, H, R, Rules, U, cite, flux, psi
 from dhwproof.symbolic import bounds as formula
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import H, R, U
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import CRYSTAL, INCOMING, SHELL, error, flux, psi
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import CRYSTAL, INCOMING, SHELL, error
 from paper_checks.energy import proof
 from paper_checks.energy.proof import EXCITATION, FAR, GIVEN
 

@@ -11,17 +11,24 @@ import sympy as sp
 
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import (
+    DELTA,
+    FINITE,
+    Along,
+    Constant,
+    Fact,
+    Named,
+    Rules,
+    Throughout,
+    cite,
+    plain,
+)
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import z
-from dhwproof.symbolic.inference.hypotheses import FINITE, Throughout
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, Along, Constant, Named
 from paper_checks.bound_testing import Solved, no_violation
-from paper_checks.deriving.claims import cite, derived
-from paper_checks.deriving.notation import plain
 from paper_checks.sharper import notation as s
 from paper_checks.sharper.cases import cases, detuning_and_coupling, on_case, tightest
-from paper_checks.sharper.notation import SPLIT, A, B, C, D, Q, V, a, bound
+from paper_checks.sharper.notation import SPLIT, A, B, C, D, Q, V, a, bound, derived
 
 DETUNED = (*SPLIT, Throughout(s.DROPPED, sp.Ge(abs(s.DETUNING), sharper.least_detuning)))
 RATE, E = Named("F(#)", (D + V) * a), Named("E(#)", A - Q * C)

@@ -5,9 +5,10 @@ import sympy as sp
 
 from dhwproof import Problem, load_example
 from dhwproof.claims import Form, Run, claim
+from dhwproof.derive import U_0, g
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import rho_0, z
-from dhwproof.symbolic.inference.terms import U_0, g, unfolded
+from dhwproof.symbolic.inference.terms import unfolded
 from paper_checks.bound_testing import Case, Solved
 from paper_checks.deriving.notation import EXCITATION
 from paper_checks.sharper.averaging import averaged_error, ewald_error, far_beams

@@ -11,17 +11,14 @@ import sympy as sp
 
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import DELTA, FINITE, ORIGIN, Along, Fact, Rules, cite, plain
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import z
-from dhwproof.symbolic.inference.hypotheses import FINITE
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, Along
 from paper_checks.bound_testing import Solved, no_violation
-from paper_checks.deriving.claims import cite, derived
-from paper_checks.deriving.notation import off, on, plain
+from paper_checks.deriving.notation import off, on
 from paper_checks.sharper import notation as s
 from paper_checks.sharper.cases import cases, on_case, tightest
-from paper_checks.sharper.notation import CRYSTAL, D, V, a, bound
+from paper_checks.sharper.notation import CRYSTAL, D, V, a, bound, derived
 
 BOUNDS = (sharper.DIFFRACTED_BEAMS, sharper.FREE_BEAM_ERROR)
 DIFFRACTED, CHANGE = off(ORIGIN, a), on(ORIGIN, a) - DELTA

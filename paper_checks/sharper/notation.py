@@ -1,25 +1,47 @@
 """The scaled equations of S1 to S6 as terms, and what the symbols of their bounds stand for."""
 
+from functools import partial
+
 import sympy as sp
 
+from dhwproof.derive import (
+    ADMISSIBLE,
+    ALL,
+    DELTA,
+    OFF_DIAGONAL,
+    ORIGIN,
+    REAL_POTENTIAL,
+    SUMMABLE,
+    U_0,
+    BeamSet,
+    Bound,
+    Constant,
+    Fact,
+    Multiplier,
+    Named,
+    R,
+    RowSum,
+    Rules,
+    Subset,
+    g,
+    plain,
+    psi,
+)
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import rho_0, z
-from dhwproof.symbolic.inference import hypotheses, terms
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, U_0, Constant, Named, g
-from paper_checks.deriving.claims import Bound
-from paper_checks.deriving.notation import ALL, EXCITATION, ROOT, W, plain, psi
+from paper_checks.deriving import claims
+from paper_checks.deriving.notation import EXCITATION, ROOT, W
 
-KEPT = terms.BeamSet("B")
+KEPT = BeamSet("B")
 DROPPED = 1 - KEPT
 DETUNING = Constant("d_g", 2 * sp.pi * EXCITATION + sp.pi * U_0 * (1 / g.rho - 1 / rho_0))
-D = terms.Multiplier("D", DETUNING)
-V = Named("V", ROOT * terms.R**-1 * terms.OFF_DIAGONAL * ROOT**-1)
+D = Multiplier("D", DETUNING)
+V = Named("V", ROOT * R**-1 * OFF_DIAGONAL * ROOT**-1)
 V_BC, V_CB = Named("V_{BC}", KEPT * V * DROPPED), Named("V_{CB}", DROPPED * V * KEPT)
 V_CC, V_C = Named("V_{CC}", DROPPED * V * DROPPED), Named(r"V_{C\cdot}", DROPPED * V)
 H_B, Q = Named("H_B", KEPT * (D + V) * KEPT), Named("Q", V_BC * D**-1)
 ODD_PART = Named(r"V_\alpha", (W * V * W**-1 - W**-1 * V * W) / 2)
-K, SOURCE = Constant("K", terms.RowSum(ODD_PART)), Constant("v", plain(V * DELTA))
+K, SOURCE = Constant("K", RowSum(ODD_PART)), Constant("v", plain(V * DELTA))
 
 
 def scaled(name: str, beams: sp.Expr) -> sp.Expr:
@@ -31,8 +53,8 @@ a = scaled("a(#)", ALL)
 B, C = Named("B(#)", KEPT * a), Named("C(#)", DROPPED * a)
 A = Named("A(#)", B - scaled("a^B(#)", KEPT))
 
-CRYSTAL = (hypotheses.REAL_POTENTIAL, hypotheses.SUMMABLE, hypotheses.ADMISSIBLE)
-SPLIT = (*CRYSTAL, hypotheses.Subset(terms.ORIGIN, KEPT))
+CRYSTAL = (REAL_POTENTIAL, SUMMABLE, ADMISSIBLE)
+SPLIT = (*CRYSTAL, Subset(ORIGIN, KEPT))
 MEANINGS = {
     sharper.K: K,
     sharper.source: SOURCE,
@@ -43,6 +65,10 @@ MEANINGS = {
     sharper.bethe_potential: plain(Q * V_CB),
     sharper.commutator: plain(H_B * Q - Q * V_CC),
 }
+
+
+# The chapter's introduction defines these names.
+derived = partial(claims.derived, known=[DETUNING, D, V, a, A, C])
 
 
 def bound(vector: sp.Expr, formula: sp.Expr) -> Bound:

@@ -11,18 +11,15 @@ import sympy as sp
 
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import DELTA, FINITE, Along, Bound, Fact, Rules, Throughout, cite, g, plain
 from dhwproof.symbolic import bounds as paper
 from dhwproof.symbolic import sharper
 from dhwproof.symbolic.bounds import alpha, z
-from dhwproof.symbolic.inference.hypotheses import FINITE, Throughout
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA, Along, g
 from paper_checks.bound_testing import IN_LOGARITHMS, Solved, no_violation
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import ANY_RATE, KAPPA, W, plain
+from paper_checks.deriving.notation import ANY_RATE, KAPPA, W
 from paper_checks.sharper import notation as s
 from paper_checks.sharper.cases import cases, on_case, tightest
-from paper_checks.sharper.notation import CRYSTAL, ODD_PART, SPLIT, A, C, K, a, bound
+from paper_checks.sharper.notation import CRYSTAL, ODD_PART, SPLIT, A, C, K, a, bound, derived
 from paper_checks.weighted_norms.proof import COUPLING, DECAYING, EXPONENT, LARGEST_CHANGE
 
 b = W * a

@@ -12,15 +12,25 @@ from hypothesis import strategies as st
 
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial, bound_holds
+from dhwproof.derive import (
+    FINITE,
+    AnyMatrix,
+    Bound,
+    ColumnSum,
+    Fact,
+    Named,
+    RowSum,
+    Rules,
+    cite,
+    flux,
+    plain,
+)
 from dhwproof.formats.io.documents import write_document
 from dhwproof.global_state import private_mpmath
 from dhwproof.model.arrays import ComplexArray, RealArray
-from dhwproof.symbolic.inference.hypotheses import FINITE
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import AnyMatrix, ColumnSum, Named, RowSum
 from paper_checks import strategies as some
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import ROOT, flux, plain
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import ROOT
 
 B = AnyMatrix("B")
 

@@ -9,24 +9,46 @@ from collections.abc import Mapping
 import sympy as sp
 
 from dhwproof.claims import Erratum, Finding
+from dhwproof.derive import (
+    ADMISSIBLE,
+    ALL,
+    DECAY_LAW,
+    DISTANCE,
+    FINITE,
+    U_SIZE,
+    Along,
+    AnyVector,
+    Bound,
+    ColumnSum,
+    Constant,
+    Fact,
+    H,
+    Named,
+    R,
+    RowSum,
+    Rules,
+    U,
+    cite,
+    flux,
+    g,
+    h,
+    psi,
+)
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.bounds import C_U, LatticeSum, alpha, alpha_U, gamma, rho_0, z
-from dhwproof.symbolic.inference import terms
-from dhwproof.symbolic.inference.hypotheses import ADMISSIBLE, DECAY_LAW, FINITE, Hypothesis
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DISTANCE, Along, Constant, H, Named, R, U, g, h
-from paper_checks.deriving.claims import Bound, cite, derived
-from paper_checks.deriving.notation import ALL, ANY_RATE, CRYSTAL, KAPPA, W, flux, psi
+from dhwproof.symbolic.inference.hypotheses import Hypothesis
+from paper_checks.deriving.claims import derived
+from paper_checks.deriving.notation import ANY_RATE, CRYSTAL, KAPPA, W
 from paper_checks.weighted_norms.operator_norm import row_and_column_sums, scaled
 
 DECAYING = (DECAY_LAW, ADMISSIBLE)
 GIVEN = (*CRYSTAL, ANY_RATE)
-START = terms.AnyVector(r"\psi_\ast")
+START = AnyVector(r"\psi_\ast")
 P = Named(r"\mathbb{P}", U - W * U * W**-1)
 # The factors of an entry of R^-1 U in the sums of Lemma 3.5, each with its bound.
 COUPLING = {
     sp.pi / sp.sqrt(g.rho * h.rho): sp.pi / (gamma * rho_0),
-    terms.U_SIZE: C_U * sp.exp(-alpha_U * DISTANCE),
+    U_SIZE: C_U * sp.exp(-alpha_U * DISTANCE),
 }
 EXPONENT = alpha * (g.length - h.length)
 LARGEST_CHANGE = abs(alpha) * DISTANCE * sp.exp(abs(alpha) * DISTANCE)
@@ -37,8 +59,8 @@ def by_lattice_sums(
 ) -> Fact:
     """The flux norm of an operator whose entries have these factors, as a constant of this name."""
     by = Rules([*DECAYING, *given])
-    rows = by.lattice_sum(terms.RowSum(scaled(operator)), factors)
-    columns = by.lattice_sum(terms.ColumnSum(scaled(operator)), factors)
+    rows = by.lattice_sum(RowSum(scaled(operator)), factors)
+    columns = by.lattice_sum(ColumnSum(scaled(operator)), factors)
     fact = by.insert(cite(row_and_column_sums, operator), rows, columns)
     return by.weaken(fact, Constant(name, fact.right))
 

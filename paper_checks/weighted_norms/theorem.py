@@ -11,25 +11,20 @@ from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
+from dhwproof.derive import ALL, DELTA, Bound, Fact, Rules, cite, flux, plain, psi
 from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic.inference.hypotheses import Hypothesis
-from dhwproof.symbolic.inference.rules import Fact, Rules
-from dhwproof.symbolic.inference.terms import DELTA
 from paper_checks import strategies as some
 from paper_checks.bound_testing import IN_LOGARITHMS, Case, Solved, no_violation
-from paper_checks.deriving.claims import Bound, cite, derived
+from paper_checks.deriving.claims import derived
 from paper_checks.deriving.notation import (
-    ALL,
     AS_H,
     KAPPA,
     OF_THE_BEAM,
     WATCHED,
     WEIGHTED,
     W,
-    flux,
     on,
-    plain,
-    psi,
     weighted,
 )
 from paper_checks.weighted_norms.proof import GIVEN, START, integral_inequality

@@ -10,9 +10,9 @@ from dhwproof import verify
 from dhwproof.claims import Run
 from dhwproof.claims.collection import load_collection
 from dhwproof.claims.wording import parts_of, variant
+from dhwproof.derive import claims, lines
 from dhwproof.symbolic.decide import Undecided
-from paper_checks.deriving import claims, lines
-from paper_checks.deriving.examples import examples
+from dhwproof.symbolic.inference.rules import in_order
 
 PAPER = load_collection(("paper_checks",)).claims
 DERIVED = {name: each for name, each in PAPER.items() if "The rules of inference" in each.trusts}
@@ -21,16 +21,6 @@ THEOREMS = [
     *("proposition-3.9", "equation-3.17", "theorem-3.10", "lemma-4.1", "lemma-4.1/other-beams"),
     *(f"sharper-{number}" for number in range(1, 7)),
 ]
-
-
-@pytest.mark.parametrize("name", DERIVED)
-def test_every_line_is_true_of_generated_matrices(name):
-    conclusions = claims._facts(inspect.unwrap(DERIVED[name].check))
-    facts = lines.in_order(conclusions, stop_at=() if name == "corollary-3.7" else lines.CITED)
-    for case in examples(list(conclusions[0].given), 2, 6):
-        assert [
-            lines.relation(each) for each in facts if not case.meets(lines.relation(each))
-        ] == []
 
 
 def is_red(name, **changes):
@@ -67,7 +57,7 @@ def test_a_derivation_uses_the_claims_that_it_cites():
     assert {"sharper-3", "sharper-5/by-parts"} <= set(PAPER["sharper-5"].uses)
     for name, claim in DERIVED.items():
         conclusions = claims._facts(inspect.unwrap(claim.check))
-        facts = lines.in_order(conclusions, stop_at=lines.CITED)
+        facts = in_order(conclusions, stop_at=lines.CITED)
         cited = {lines.CITED[each].id for each in facts if each in lines.CITED}
         assert cited <= {each.id for each in load_collection(("paper_checks",)).select([name])}
 

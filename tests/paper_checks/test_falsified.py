@@ -10,10 +10,11 @@ import sympy as sp
 from dhwproof.claims import Run
 from dhwproof.claims.collection import load_collection
 from dhwproof.claims.wording import parts_of, variant
+from dhwproof.derive import Bound, Refused
+from dhwproof.derive.lines import Definition
+from dhwproof.symbolic.decide import Undecided
 from dhwproof.symbolic.inference.hypotheses import Property, Semidefinite, Subset, Throughout
 from dhwproof.symbolic.notation import Vector
-from paper_checks.deriving.claims import Bound
-from paper_checks.deriving.lines import Definition
 
 PAPER = load_collection(("paper_checks",))
 GENERATED = [c for c in PAPER.claims.values() if c.wording == "generated" and c.printed_parts]
@@ -101,7 +102,7 @@ def passes(claim, name, part):
     form = falsified(claim, name, part)
     try:
         return bool(claim.check(form, Run(claim.id, seed=0, is_control=True)))
-    except Exception:  # as for the runner, a check that raises has not passed
+    except (Refused, Undecided):  # a refusal; any other error is a crash, and fails this test
         return False
 
 

@@ -10,16 +10,16 @@ import pytest
 import sympy as sp
 from scipy.linalg import expm
 
+from dhwproof.derive import flux, lines, plain, psi
+from dhwproof.derive.examples import examples
 from dhwproof.symbolic.bounds import C_U, LatticeSum, M, alpha, alpha_U, z
 from dhwproof.symbolic.inference import hypotheses as assume
 from dhwproof.symbolic.inference import terms
 from dhwproof.symbolic.inference.entries import Refused
 from dhwproof.symbolic.inference.rules import Fact, Rules
 from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, Along, H, R, RowSum, U, g
-from paper_checks.deriving import lines
 from paper_checks.deriving import notation as n
-from paper_checks.deriving.examples import examples
-from paper_checks.deriving.notation import BALL, ROOT, W, flux, plain, psi, weighted
+from paper_checks.deriving.notation import BALL, ROOT, W, weighted
 
 GIVEN = (*n.CRYSTAL, *n.POSITIVE_RATE, *n.OF_THE_BALL)
 by = Rules(GIVEN)
@@ -151,10 +151,10 @@ def test_a_rule_gives_what_is_true_and_refuses_what_is_false(rule):
     right, wrong, falsehood = STEPS[rule]
     fact, cases = right(), list(examples(GIVEN, 1, 30))
     assert fact.rule == rule
-    assert all(case.meets(lines.relation(fact)) for case in cases)
+    assert all(case.excess(fact.relation) <= 0 for case in cases)
     with pytest.raises(Refused):
         wrong()
-    assert not all(case.meets(falsehood) for case in cases)
+    assert any(case.excess(falsehood) > 0 for case in cases)
 
 
 def test_the_integral_and_gronwalls_bound_are_the_closed_forms():
@@ -170,8 +170,8 @@ def test_a_contracting_flow_is_bounded_only_forwards():
     damped = terms.Evolution("u", H + sp.I * loss, DELTA, 1, z)
     given = [*GIVEN, assume.FORWARD, assume.Semidefinite(flux(loss))]
     fact = Rules(given).duhamel(flux(damped), H, sp.S.Zero, DELTA, loss)
-    assert all(case.meets(lines.relation(fact)) for case in examples(given, 1, 10))
-    assert not all(case.meets(lines.relation(fact)) for case in examples(GIVEN, 1, 10))
+    assert all(case.excess(fact.relation) <= 0 for case in examples(given, 1, 10))
+    assert not all(case.excess(fact.relation) <= 0 for case in examples(GIVEN, 1, 10))
     for missing in given[-2:]:
         with pytest.raises(Refused, match="among the hypotheses"):
             Rules(set(given) - {missing}).duhamel(flux(damped), H, sp.S.Zero, DELTA, loss)
@@ -217,7 +217,7 @@ def test_the_limit_refuses_what_need_not_converge(fact):
 def test_only_a_rule_makes_a_fact():
     with pytest.raises(Refused, match="only a rule"):
         Fact(flux(x), sp.S.Zero, False, frozenset(), "triangle", (), ())
-    with pytest.raises((Refused, ValueError)):
+    with pytest.raises(Refused):
         dataclasses.replace(conserved(), right=sp.S.Zero)
     with pytest.raises(dataclasses.FrozenInstanceError):
         conserved().right = 0
@@ -229,10 +229,10 @@ def test_only_a_rule_makes_a_fact():
         ("among the hypotheses", lambda: Rules([]).conservation(flux(psi()), H, DELTA)),
         ("among the hypotheses", lambda: Rules([]).weaken(part(), 2 * flux(psi()))),
         ("depends on the depth", lambda: Rules([z >= 1])),
-        ("may be zero", lambda: by.rewrite(flux(x), flux(RowSum(X) * x), 1 / RowSum(X))),
+        ("may be zero", lambda: by.weaken(part(), flux(psi()) + 1 / RowSum(X))),
         ("may be zero", lambda: by.schur(plain(terms.SIGMA**-1))),
-        ("must be a Multiplier", lambda: by.triangle(flux(g.rho * x), g.rho * x)),
-        ("the same for all beams", lambda: by.weaken(part(), (1 + g.length) * flux(psi()))),
+        ("in a Multiplier", lambda: by.triangle(flux(g.rho * x), g.rho * x)),
+        ("depends on the beam", lambda: by.weaken(part(), (1 + g.length) * flux(psi()))),
         (
             "may diverge",
             lambda: Rules(n.CRYSTAL).weaken(Rules([]).schur(plain(X)), LatticeSum(0, alpha)),
@@ -244,8 +244,8 @@ def test_only_a_rule_makes_a_fact():
             lambda: Rules(n.CRYSTAL).conservation(flux(psi(BALL)), BALL * H * BALL, DELTA),
         ),
         ("known adjoint", lambda: by.conservation(plain(terms.Evolution("u", X, x, 1, z)), X, x)),
-        ("stand last", lambda: by.product(plain(X * x), x, X)),
-        ("adds a vector", lambda: by.schur(plain(X + x))),
+        ("be an operator", lambda: by.product(plain(X * x), x, X)),
+        ("vectors alone", lambda: by.schur(plain(X + x))),
         ("plain norm of an operator", lambda: by.schur(flux(X))),
         ("any two beams", lambda: by.lattice_sum(RowSum(U), {terms.U_SIZE: LAW / 2})),
         ("sum of squares", lambda: by.restriction(flux(x), flux(x) + weighted(x), x)),

@@ -4,15 +4,16 @@ import pytest
 import sympy as sp
 
 from dhwproof.claims.printing import latex
+from dhwproof.derive import flux, plain, psi
 from dhwproof.symbolic.bounds import C_U, LatticeSum, M, alpha_U, gamma, rho_0, z
 from dhwproof.symbolic.inference import entries as written_out
 from dhwproof.symbolic.inference import hypotheses as assume
 from dhwproof.symbolic.inference import terms
 from dhwproof.symbolic.inference.entries import Refused, entries
-from dhwproof.symbolic.inference.rules import Rules
+from dhwproof.symbolic.inference.rules import Rules, _bound, _Conclusion, _rule
 from dhwproof.symbolic.inference.setting import Setting
 from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, Along, H, R, RowSum, U, g, h
-from paper_checks.deriving.notation import BALL, flux, plain, psi
+from paper_checks.deriving.notation import BALL
 from tests.symbolic.test_rules import GIVEN, GROWN, LAW, V, X, by, conserved, grown, part, x, y
 
 a, b = sp.symbols("a b", real=True)
@@ -21,9 +22,14 @@ OFF = terms.OFF_DIAGONAL
 MIXED_SQUARES = sp.sqrt(SIZE**2 + (flux(x) + plain(R * x)) ** 2)
 
 
+@_rule(_bound)
+def assumption(rules, left, right):
+    return _Conclusion(left, right)
+
+
 def assumed(left, right):
-    """A fact with any sides, which no rule need be able to give."""
-    return by._fact("assumed", left, right)
+    """A fact with any sides, which no rule need be able to give. No replay accepts it."""
+    return assumption(by, left, right)
 
 
 def evolution(generator=H, start=DELTA, depth=z):
@@ -38,19 +44,20 @@ def limit_under(*given):
 @pytest.mark.parametrize(
     ("reason", "step"),
     [
-        ("not a term", lambda: entries(terms.Multiplier("m", h.rho))),
-        ("not a term", lambda: entries(X ** sp.Rational(3, 2))),
-        ("not a term", lambda: entries(R ** sp.Rational(-1, 2))),
-        ("not a term", lambda: entries(X**-1)),
-        ("cannot differentiate", lambda: written_out.derivative(evolution(depth=2 * z))),
-        ("cannot differentiate", lambda: written_out.derivative(evolution(z * H))),
+        ("in a Multiplier", lambda: by.schur(plain(terms.Multiplier("m", h.rho)))),
+        ("a whole power", lambda: by.schur(plain(X ** sp.Rational(3, 2)))),
+        ("a whole power", lambda: by.schur(plain(R ** sp.Rational(-1, 2)))),
+        ("a whole power", lambda: by.schur(plain(X**-1))),
+        ("at the depth z", lambda: by.conservation(flux(evolution(depth=2 * z)), 2 * H, DELTA)),
+        ("on the depth", lambda: by.conservation(flux(evolution(z * H)), z * H, DELTA)),
+        ("cannot differentiate", lambda: by.conservation(flux((z + R) ** 2 * x), 0, R**2 * x)),
         ("sum of squares", lambda: by.restriction(flux(x), sp.sqrt(flux(x) ** 2 + 1), x)),
         ("be a vector", lambda: by.restriction(plain(X), plain(X), X)),
         ("sum of squares", lambda: by.restriction(SIZE, MIXED_SQUARES, x)),
-        ("at each beam", lambda: by.restriction(plain(2 * x), 1.5 * SIZE, x)),
+        ("at each beam", lambda: by.restriction(plain(2 * x), 3 * SIZE / 2, x)),
         ("at each beam", lambda: by.restriction(plain(sp.I * x), SIZE / 2, x)),
         ("linear in U", lambda: by.lattice_sum(RowSum(U * U), {terms.U_SIZE: LAW})),
-        ("linear in U", lambda: by.lattice_sum(plain(U), {terms.U_SIZE: LAW})),
+        ("row or column sum", lambda: by.lattice_sum(plain(U), {terms.U_SIZE: LAW})),
         ("any two beams", lambda: by.lattice_sum(RowSum(U), {-terms.U_SIZE: LAW / 2})),
         ("alone", lambda: by.lattice_sum(RowSum(R * U), {terms.U_SIZE: LAW, R.value: R.value})),
         ("may diverge", lambda: Rules([]).lattice_sum(RowSum(0 * U), {LAW**-1: LAW**-1})),
@@ -69,10 +76,13 @@ def limit_under(*given):
         ("finite parts", lambda: by.limit(assumed(SIZE, plain(X * X + X)))),
         ("finite parts", lambda: by.limit(assumed(SIZE, plain(X * y)))),
         ("a vector", lambda: by.conservation(plain(z * R), R, 0)),
-        ("a vector", lambda: by.conservation(terms.Norm(x, terms.Multiplier("w", z**2 + 1)), 0, x)),
-        ("may be zero", lambda: Setting([abs(a) > 1]).divided(written_out.guarded(1 / (a - 2)))),
+        (
+            "on the depth",
+            lambda: by.conservation(terms.Norm(x, terms.Multiplier("w", z**2 + 1)), 0, x),
+        ),
+        ("may be zero", lambda: Setting([abs(a) > 1]).divided(written_out.Reciprocal(a - 2))),
         ("may be zero", lambda: by.schur(plain(terms.Multiplier("m", g.sigma - 1) ** -1))),
-        ("cannot", lambda: Setting([sp.sin(a) > a**3]).at_most(a, 0)),
+        ("cannot", lambda: Setting([sp.exp(a) > a**3]).at_most(a, 0)),
     ],
 )
 def test_a_step_that_breaks_one_condition_is_refused(reason, step):
@@ -82,7 +92,7 @@ def test_a_step_that_breaks_one_condition_is_refused(reason, step):
 
 def limit_of_a_solution(without):
     rules = Rules(set(GIVEN) - {without})
-    return rules.limit(rules._fact("assumed", flux(psi()), 1))
+    return rules.limit(assumption(rules, flux(psi()), 1))
 
 
 @pytest.mark.parametrize(
@@ -145,11 +155,10 @@ def test_the_limit_takes_a_strict_hypothesis_on_a_size():
 
 def test_powers_and_adjoints_by_their_entries():
     assert entries(OFF**2) == entries(terms.Named("u", OFF) * OFF) == {(OFF, OFF): 1}
-    number = sp.I * g.rho / h.sigma
-    found = written_out.adjoint({(X, OFF): written_out.guarded(number)})
+    number = sp.I * g.rho * written_out.Reciprocal(h.sigma)
+    found = written_out.adjoint({(X, OFF): number})
     expected = -sp.I * terms.beam(2).rho * written_out.Reciprocal(h.sigma)
     assert found == {(OFF, X): expected}
-    assert written_out.guarded(a**2) == a**2
     assert written_out.adjoint({(): sp.Symbol("c")}) == {(): sp.Symbol("c").conjugate()}
     inverse = written_out.Reciprocal(g.sigma + sp.I)
     assert written_out.adjoint({(): inverse}) == {(): written_out.Reciprocal(g.sigma - sp.I)}
@@ -172,7 +181,7 @@ def test_numbers_are_compared_in_every_region():
     two_regions, none = Setting([abs(a) > 1]), Setting([])
     assert not two_regions.same_number(abs(a), a)
     assert (
-        none.divided(written_out.guarded(3 / (a**2 + 1) + 1 / rho_0)) == 3 / (a**2 + 1) + 1 / rho_0
+        none.divided(3 * written_out.Reciprocal(a**2 + 1) + 1 / rho_0) == 3 / (a**2 + 1) + 1 / rho_0
     )
     assert not none.same_number(sp.Min(a, b), sp.Max(a, b))
     assert not none.same_number(a + 1, a)

@@ -2,6 +2,7 @@
 
 A product with k matrices is a sum over k inner beams. What multiplies the matrices' entries there
 is a function of the k + 1 beams. Terms that have the same such functions are equal.
+Every term here has passed `grammar`.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from functools import cache, reduce
 
 import sympy as sp
 
+from dhwproof.errors import InputError
 from dhwproof.symbolic.bounds import z
 from dhwproof.symbolic.inference import terms
 from dhwproof.symbolic.inference.terms import DELTA, ORIGIN, BeamSet, Evolution, beam
@@ -20,8 +22,18 @@ Word = tuple[sp.Expr, ...]
 Entries = dict[Word, sp.Expr]
 
 
-class Refused(ValueError):
-    """A rule does not apply, or its side condition could not be shown."""
+class Refused(InputError):
+    """A step is outside the language of the rules, or a side condition could not be shown.
+
+    Examples
+    --------
+    >>> from dhwproof.derive import DELTA, H, Refused, Rules, flux, psi
+    >>> try:
+    ...     Rules([]).conservation(flux(psi()), H, DELTA)
+    ... except Refused as refusal:
+    ...     print(refusal)
+    not shown to be among the hypotheses: REAL_POTENTIAL (in the rule conservation)
+    """
 
 
 class Member(sp.Function):  # type: ignore[misc]
@@ -41,51 +53,29 @@ def member(beams: BeamSet, position: int) -> sp.Expr:
 @cache
 def entries(term: sp.Expr) -> Entries:
     if term.is_commutative:
-        if depends_on_the_beam(term):
-            raise Refused(f"{term} depends on the beam, so it must be a Multiplier")
-        return {(): guarded(term)} if term != 0 else {}
-    if isinstance(term, terms.Multiplier) and term.atoms(terms.BeamValue) <= set(terms.g):
-        return {(): guarded(term.value)}
+        return {(): terms.unfolded(term)} if term != 0 else {}
+    if isinstance(term, terms.Multiplier):
+        return {(): terms.unfolded(term.value)}
     if term.is_Add:
         return _collected([item for each in term.args for item in entries(each).items()])
     if term.is_Mul:
         return reduce(_product, map(entries, term.args))
-    if term.is_Pow and term.exp.is_Integer and term.exp > 0:
+    if term.is_Pow and term.exp > 0:
         return reduce(_product, [entries(term.base)] * int(term.exp))
-    if term.is_Pow and term.exp.is_Integer and isinstance(term.base, terms.Multiplier):
-        return {(): guarded(entries(term.base)[()] ** term.exp)}
+    if term.is_Pow:
+        value = terms.unfolded(term.base.value)
+        return {(): (1 / value if value.is_zero is False else Reciprocal(value)) ** -term.exp}
     if isinstance(term, terms.Named):
         return entries(term.value)
     if isinstance(term, BeamSet):
         return {(): member(term, 0)}
     if isinstance(term, Evolution):
         return _product(entries(term.beams), {(term,): sp.S.One})
-    if isinstance(term, terms.AnyMatrix | terms.AnyVector):
-        return {(term,): member(ORIGIN, 0) if term == DELTA else sp.S.One}
-    raise Refused(f"{term} is not a term")
-
-
-def depends_on_the_beam(number: sp.Expr) -> bool:
-    hidden = {size: sp.Dummy() for size in number.atoms(terms.Size)}
-    return bool(number.xreplace(hidden).has(terms.BeamValue))
-
-
-def guarded(number: sp.Expr) -> sp.Expr:
-    return terms.unfolded(number).replace(
-        lambda each: each.is_Pow and each.exp.is_negative and each.base.is_zero is not False,
-        lambda power: Reciprocal(power.base**-power.exp),
-    )
+    return {(term,): member(ORIGIN, 0) if term == DELTA else sp.S.One}
 
 
 def matrices_of(word: Word) -> Word:
     return tuple(each for each in word if isinstance(each, terms.AnyMatrix))
-
-
-def is_vector(term: sp.Expr) -> bool:
-    kinds = {word != matrices_of(word) for word in entries(term)}
-    if len(kinds) > 1:
-        raise Refused(f"{term} adds a vector to an operator")
-    return kinds == {True}
 
 
 def moved(number: sp.Expr, positions: dict[int, int]) -> sp.Expr:
@@ -118,7 +108,7 @@ def derivative(term: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     if term.is_commutative:
         return terms.unfolded(term).diff(z)
-    if isinstance(term, Evolution) and term.depth == z and not term.generator.has(z):
+    if isinstance(term, Evolution):
         return sp.I * term.beams * term.generator * term
     if isinstance(term, terms.Named):
         return derivative(term.value)
@@ -147,8 +137,8 @@ def _product(left: Entries, right: Entries) -> Entries:
     found = []
     for first, factor in left.items():
         for second, number in right.items():
-            if first != matrices_of(first):
-                raise Refused("a vector must stand last in a product")
+            if len(matrices_of(first + second)) >= len(terms.INDICES):
+                raise Refused(f"a product may hold at most {len(terms.INDICES) - 1} matrices")
             positions = {n: n + len(first) for n in range(len(matrices_of(second)) + 1)}
             found.append((first + second, factor * moved(number, positions)))
     return _collected(found)

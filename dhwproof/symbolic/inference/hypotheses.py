@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from dhwproof.symbolic.bounds import C_U, alpha_U, gamma, rho_0, z
-from dhwproof.symbolic.inference.terms import DISTANCE, ORIGIN, U_SIZE, BeamSet, Norm, g
+from dhwproof.symbolic.inference.terms import ALL, DISTANCE, ORIGIN, U_SIZE, BeamSet, Norm, g
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,11 @@ class Semidefinite:
 class Property:
     """One of the three below, which the rules know by name."""
 
+    name: str
     latex: str
+
+    def __repr__(self) -> str:
+        return self.name
 
     def _latex(self, printer: Any) -> str:
         return self.latex
@@ -57,9 +61,10 @@ class Property:
 
 Hypothesis: TypeAlias = "sp.Rel | Subset | Throughout | Semidefinite | Property"
 
-REAL_POTENTIAL = Property(r"U_{-g} = \overline{U_g} \;\text{ (a real potential)}")
-SUMMABLE = Property(r"\sum_g |U_g| < \infty")
-FINITE = Property(r"G \text{ is finite}")
+REAL_POTENTIAL = Property("REAL_POTENTIAL", r"U_{-g} = \overline{U_g} \;\text{ (a real potential)}")
+SUMMABLE = Property("SUMMABLE", r"\sum_g |U_g| < \infty")
+FINITE = Property("FINITE", r"G \text{ is finite}")
+PROPERTIES = (REAL_POTENTIAL, SUMMABLE, FINITE)
 DECAY_LAW = sp.Le(U_SIZE, C_U * sp.exp(-alpha_U * DISTANCE))
-ADMISSIBLE = Throughout(sp.S.One, sp.Ge(g.rho, gamma * rho_0))
+ADMISSIBLE = Throughout(ALL, sp.Ge(g.rho, gamma * rho_0))
 FORWARD = sp.Ge(z, 0)

@@ -5,18 +5,19 @@ Each answer "yes" is a proof by SymPy. "No" only means that none was found.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
 from itertools import product
 
 import sympy as sp
 
 from dhwproof.symbolic import decide
-from dhwproof.symbolic.bounds import LatticeSum, rho_0, z
+from dhwproof.symbolic.bounds import LatticeSum, rho_0
 from dhwproof.symbolic.inference import entries as by_entries
-from dhwproof.symbolic.inference import terms
+from dhwproof.symbolic.inference import grammar, terms
 from dhwproof.symbolic.inference.entries import Entries, Member, Reciprocal, Refused, Word, moved
-from dhwproof.symbolic.inference.hypotheses import FORWARD, Hypothesis, Subset, Throughout
+from dhwproof.symbolic.inference.hypotheses import Hypothesis, Subset, Throughout
 from dhwproof.symbolic.inference.terms import ORIGIN, g, h, unfolded
 
 AT_THE_ORIGIN = (sp.Eq(g.rho, rho_0), sp.Eq(g.sigma, 0), sp.Eq(g.length, 0))
@@ -29,14 +30,47 @@ Case = tuple[dict[sp.Expr, sp.Expr], list[sp.Rel]]
 
 class Setting:
     def __init__(self, given: Iterable[Hypothesis]) -> None:
+        given = tuple(given)
+        self.expressions = [part for each in given for part in grammar.hypothesis(each)]
+        grammar.require_distinct_names(self.expressions)
         self.given = tuple(dict.fromkeys(given))
+        self._defined: set[sp.Basic] = set()
+        # A derivation asks the same again and again, and so does its replay.
+        for name in ("_places", "_in_each_region", "_vanishes", "require_inverses"):
+            setattr(self, name, lru_cache(maxsize=4096)(getattr(self, name)))
         self._relations = [each for each in self.given if isinstance(each, sp.Rel)]
         self._beamwise = [each for each in self.given if isinstance(each, Throughout)]
         self._subsets = [each for each in self.given if isinstance(each, Subset)]
-        # A fact is integrated over depth, so it must hold all the way from the surface.
-        for each in [*self._relations, *(each.relation for each in self._beamwise)]:
-            if each.has(z) and each != FORWARD:
-                raise Refused(f"the hypothesis {each} depends on the depth")
+        for each in self.expressions:
+            self.require_defined(each)
+        if not any(self._may_hold(at_origin) for at_origin in self._at_the_origin()):
+            raise Refused("the hypotheses contradict each other, or what holds at the origin")
+
+    def require_defined(self, node: sp.Basic, real_roots: Collection[sp.Basic] = ()) -> None:
+        """That no divisor is zero, no root imaginary and no lattice sum infinite."""
+        if node in self._defined:
+            return
+        for each in node.args:
+            self.require_defined(each, real_roots)
+        if isinstance(node, LatticeSum) and not self.at_most(0, node.args[1], strict=True):
+            raise Refused(f"a lattice sum may diverge at the rate {node.args[1]}")
+        if isinstance(node, terms.Size | terms.Evolution):
+            for term in (node.term,) if isinstance(node, terms.Size) else node.args[1:3]:
+                self.require_inverses(term)
+        is_power = node.is_Pow and node.is_commutative
+        if is_power and node.exp < 0:
+            self.divided(Reciprocal(node.base))
+        if is_power and not (node.exp.is_Integer or self.at_most(0, node.base)):
+            if node not in real_roots:
+                raise Refused(f"{node.base} may be negative, and stands under a root")
+        elif self._defined.issuperset(node.args):
+            self._defined.add(node)
+
+    def require_inverses(self, term: sp.Expr) -> None:
+        """A Multiplier need be invertible only on the beams that the term keeps."""
+        for word, number in by_entries.entries(term).items():
+            if number.has(Reciprocal):
+                [*self.cases(word, number)]  # which refuses a divisor that may be zero
 
     def implies(self, hypothesis: Hypothesis) -> bool:
         if hypothesis in self.given:
@@ -48,7 +82,9 @@ class Setting:
     def at_most(
         self, small: sp.Expr, large: sp.Expr, also: Sequence[sp.Rel] = (), strict: bool = False
     ) -> bool:
-        sides = self._in_each_region(sp.Tuple(small, large), also)
+        if small == 0 and (large.is_positive or (large.is_nonnegative and not strict)):
+            return True
+        sides = self._in_each_region(sp.Tuple(small, large), *also)
         return all(_is_ordered(*each, strict) for each in sides)
 
     def same_number(self, first: sp.Expr, second: sp.Expr) -> bool:
@@ -60,11 +96,7 @@ class Setting:
         return all(self.at_most(small, large, [*order, *both]) for order in TRIANGLE)
 
     def vanish(self, found: Entries) -> bool:
-        return all(
-            _is_zero(value)
-            for word, number in found.items()
-            for value, _ in self.cases(word, number)
-        )
+        return all(self._vanishes(*each) for each in found.items())
 
     def cases(self, word: Word, number: sp.Expr) -> Iterator[tuple[sp.Expr, list[sp.Rel]]]:
         """Its value for each way in which the beams can lie in the sets, with what holds there."""
@@ -79,7 +111,7 @@ class Setting:
             )
             relations = [relation for _, known in choice for relation in known]
             values = {each.lhs: each.rhs for each in relations if isinstance(each, sp.Eq)}
-            relations = [each.xreplace(values) for each in relations if each.rel_op != "=="]
+            relations = [x.xreplace(values) for x in relations if not isinstance(x, sp.Eq)]
             if not on_a_zero:
                 value = number.xreplace(inside).xreplace(values)
                 yield self.divided(value, relations), relations
@@ -88,30 +120,55 @@ class Setting:
         """With its divisions carried out, once no divisor can be zero."""
 
         def reciprocal(divisor: sp.Expr) -> sp.Expr:
-            values = self._in_each_region(divisor, also)
+            values = [] if divisor.is_zero is False else self._in_each_region(divisor, *also)
             if not all(_relaxed(each).is_zero is False for each in values):
                 raise Refused(f"{divisor} may be zero")
             return 1 / divisor
 
         return number.replace(Reciprocal, reciprocal)
 
-    def _places(self, names: frozenset[str], position: int) -> list[Case]:
+    def _vanishes(self, word: Word, number: sp.Expr) -> bool:
+        return all(_is_zero(value) for value, _ in self.cases(word, number))
+
+    def _at_the_origin(self) -> Iterator[list[sp.Rel]]:
+        """What the hypotheses say of the origin, for each way in which it can lie in the sets."""
+        values = {each.lhs: each.rhs for each in AT_THE_ORIGIN}
+        for inside in self._memberships(frozenset()):
+            if inside[ORIGIN]:
+                yield [unfolded(each).xreplace(values) for each in self._holding(inside)]
+
+    def _may_hold(self, also: list[sp.Rel]) -> bool:
+        """False only if these relations and the hypotheses are shown to exclude each other."""
+        known = [_with_unknowns(each) for each in (*self._relations, *also)]
+        with suppress(decide.Undecided):
+            return sp.false not in known and bool(_regions(*(x for x in known if x != sp.true)))
+        return True
+
+    def _holding(self, inside: dict[sp.Expr, sp.Expr]) -> list[sp.Rel]:
+        return [each.relation for each in self._beamwise if each.beams.xreplace(inside) == 1]
+
+    def _memberships(self, names: frozenset[str]) -> Iterator[dict[sp.Expr, sp.Expr]]:
         """Each way in which one beam can lie in these sets and in those of the hypotheses."""
         sets = {ORIGIN, *map(terms.BeamSet, names)}
         sets |= {beams for each in self._subsets for beams in (each.inner, each.outer)}
         sets |= {beams for each in self._beamwise for beams in each.beams.atoms(terms.BeamSet)}
-        found = []
         for bits in product((sp.S.Zero, sp.S.One), repeat=len(sets)):
             inside = dict(zip(sorted(sets, key=lambda each: each.name), bits, strict=True))
-            if all(inside[each.inner] <= inside[each.outer] for each in self._subsets):
-                known = [x.relation for x in self._beamwise if x.beams.xreplace(inside) == 1]
-                if inside[ORIGIN]:
-                    known = [*AT_THE_ORIGIN, *(each for each in known if isinstance(each, sp.Eq))]
-                place = {by_entries.member(each, position): bit for each, bit in inside.items()}
-                found.append((place, [moved(unfolded(each), {0: position}) for each in known]))
+            if all(inside[each.inner] - inside[each.outer] != 1 for each in self._subsets):
+                yield inside
+
+    def _places(self, names: frozenset[str], position: int) -> list[Case]:
+        """The same for the beam at this position, with what is then known of it."""
+        found = []
+        for inside in self._memberships(names):
+            known = self._holding(inside)
+            if inside[ORIGIN]:
+                known = [*AT_THE_ORIGIN, *(each for each in known if isinstance(each, sp.Eq))]
+            place = {by_entries.member(each, position): bit for each, bit in inside.items()}
+            found.append((place, [moved(unfolded(each), {0: position}) for each in known]))
         return found
 
-    def _in_each_region(self, number: sp.Expr, also: Sequence[sp.Rel] = ()) -> list[sp.Expr]:
+    def _in_each_region(self, number: sp.Expr, *also: sp.Rel) -> list[sp.Expr]:
         """With unknowns for the sizes, and slack variables for the hypotheses on its symbols."""
         number = _with_unknowns(number)
         known = [_with_unknowns(each) for each in (*self._relations, *also)]
@@ -132,38 +189,37 @@ def _regions(*relations: sp.Rel) -> list[dict[sp.Expr, sp.Expr]]:
 
 
 @cache
-def _unknown(key: sp.Expr, sign: str) -> sp.Expr:
+def unknown(key: sp.Expr, sign: str) -> sp.Expr:
     return sp.Dummy(**{sign: True})
 
 
 def _with_unknowns(number: sp.Expr) -> sp.Expr:
     number = unfolded(number)
-    sizes = {each: _unknown(each, "nonnegative") for each in number.atoms(terms.Size)}
-    return number.xreplace(sizes | {x: _unknown(x, "real") for x in number.atoms(terms.Along)})
+    sizes = {each: unknown(each, "nonnegative") for each in number.atoms(terms.Size)}
+    return number.xreplace(sizes | {x: unknown(x, "real") for x in number.atoms(terms.Along)})
 
 
 def _with_unknown_sums(number: sp.Expr) -> sp.Expr:
-    """A lattice sum that converges is positive, and the origin gives S_0 a term 1."""
+    """Each is known to converge. So it is positive, and the origin gives S_0 a term 1."""
 
-    def unknown(power: sp.Expr, rate: sp.Expr) -> sp.Expr:
-        if not (rate := sp.factor(rate)).is_positive:
-            raise Refused(f"a lattice sum may diverge at the rate {rate}")
-        return int(power == 0) + _unknown(sp.Tuple(power, rate), "positive")
+    def stand_in(power: sp.Expr, rate: sp.Expr) -> sp.Expr:
+        return int(power == 0) + unknown(sp.Tuple(power, sp.factor(rate)), "positive")
 
-    return number.replace(LatticeSum, unknown)
+    return number.replace(LatticeSum, stand_in)
 
 
+@cache
 def _relaxed(number: sp.Expr) -> sp.Expr:
     """In factors, with 1 + an unknown for the exponential of what is not negative."""
 
-    def unknown(exponent: sp.Expr) -> sp.Expr:
+    def stand_in(exponent: sp.Expr) -> sp.Expr:
         times, size = exponent.as_coeff_Mul(rational=True)
         sign = "positive" if size.is_positive else "nonnegative"
         return (
-            (1 + _unknown(sp.exp(size), sign)) ** times if size.is_nonnegative else sp.exp(exponent)
+            (1 + unknown(sp.exp(size), sign)) ** times if size.is_nonnegative else sp.exp(exponent)
         )
 
-    return sp.factor(sp.expand(number).replace(sp.exp, unknown))
+    return sp.factor(sp.expand(number).replace(sp.exp, stand_in))
 
 
 @cache

@@ -5,7 +5,9 @@ Terms are SymPy expressions that do not commute. In a name, # stands for the dep
 
 from __future__ import annotations
 
-from functools import cache
+import re
+from fractions import Fraction
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -25,10 +27,13 @@ class BeamValues(NamedTuple):
     length: BeamValue
 
 
+INDICES = "ghjklmn"
+
+
 @cache
 def beam(position: int) -> BeamValues:
     """The values of the beams g, h, ... that the indices of a product of matrices run over."""
-    index = "ghjklmn"[position]
+    index = INDICES[position]
     return BeamValues(
         BeamValue(f"rho_{index}", positive=True),
         BeamValue(f"sigma_{index}", real=True),
@@ -42,13 +47,20 @@ U_SIZE = BeamValue("|U_{g-h}|", positive=True)  # an entry that is zero obeys ev
 U_0 = sp.Symbol("U_0", real=True)
 
 
+def as_sympy(thing: object) -> sp.Basic:
+    """Text is not parsed: like all else that is no number, it is kept as text, to be refused."""
+    if isinstance(thing, sp.Basic):
+        return thing
+    return sp.S(thing) if isinstance(thing, int | Fraction | float) else Str(repr(thing))
+
+
 class Labelled(sp.Expr):  # type: ignore[misc]
     """Something that prints as its name."""
 
     is_commutative = False
 
     def __new__(cls, name: str | Str, *contents: Any) -> Any:
-        return super().__new__(cls, Str(str(name)), *map(sp.S, contents))
+        return super().__new__(cls, Str(str(name)), *map(as_sympy, contents))
 
     @property
     def name(self) -> str:
@@ -60,7 +72,10 @@ class Labelled(sp.Expr):  # type: ignore[misc]
 
     def _latex(self, printer: Any) -> str:
         depths = [printer._print(each.depth) for each in self.atoms(Evolution)]
-        return self.name.replace("#", depths[0] if depths else "")
+        return self.name.replace("#", depths[0] if depths else "z")
+
+    def _sympystr(self, printer: Any) -> str:
+        return re.sub(r"\\(math\w+)?", "", self.name.replace("#", "z"))
 
 
 class Named(Labelled):
@@ -98,10 +113,7 @@ class AnyVector(Labelled):
 
 
 class Evolution(Labelled):
-    """Evolution(name, generator, start, beams, z) solves x' = i generator x on the set `beams`.
-
-    It is zero on the other beams. The number 1 stands for the whole of G.
-    """
+    """Evolution(name, generator, start, beams, z) is what `solution` makes."""
 
     generator = property(lambda self: self.args[1])
     start = property(lambda self: self.args[2])
@@ -109,6 +121,7 @@ class Evolution(Labelled):
     depth = property(lambda self: self.args[4])
 
 
+ALL = sp.S.One  # the set G
 ORIGIN = BeamSet(r"\{0\}")
 DELTA = AnyVector(r"\delta")  # but for its entries: 1 at the origin, 0 elsewhere
 OFF_DIAGONAL = AnyMatrix(r"\mathbb{U}^\circ")  # U_(g-h) for g != h, and 0 for g = h
@@ -118,6 +131,20 @@ H = Named(
     "H", operators.generator().xreplace({operators.R: R, operators.Sigma: SIGMA, operators.U: U})
 )
 PLAIN = Multiplier("", 1)  # as the weight of a norm, a multiplier's name is the norm's subscript
+FLUX = Multiplier("G", sp.sqrt(g.rho))
+
+
+def solution(
+    name: str, generator: sp.Expr, start: sp.Expr = DELTA, beams: sp.Expr = ALL
+) -> sp.Expr:
+    """Of x' = i generator x on these beams. It is zero on the others."""
+    return Evolution(name if "#" in name else f"{name}(#)", generator, start, beams, z)
+
+
+def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
+    """The solution of the DHW equations on these beams."""
+    label = re.sub(r"^G[_^]", "", beams.name) if isinstance(beams, BeamSet) else ""
+    return solution(rf"\psi^{{{label}}}" if label else r"\psi", H, start, beams)
 
 
 class Size(sp.Expr):  # type: ignore[misc]
@@ -147,6 +174,21 @@ class Norm(Size):
     def _latex(self, printer: Any) -> str:
         subscript = f"_{{{self.weight.name}}}" if self.weight.name else ""
         return rf"\|{printer._print(self.term)}\|{subscript}"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"||{self.args[0]}||" + "".join(f"_{x}" for x in self.args[1:] if x != PLAIN)
+
+
+def plain(term: sp.Expr) -> Norm:
+    return Norm(as_sympy(term), PLAIN)
+
+
+def flux(term: sp.Expr) -> Norm:
+    return Norm(as_sympy(term), FLUX)
+
+
+# These names mean the same in every derivation, so no page defines them.
+STANDARD = (R, SIGMA, U, H, DELTA, ORIGIN, plain(DELTA), flux(DELTA))
 
 
 class RowSum(Size):
@@ -180,6 +222,7 @@ class Along(sp.Expr):  # type: ignore[misc]
         return rf"\int_{{[0,{printer._print(self.args[1])}]}} {text}\,d\zeta"
 
 
+@lru_cache(maxsize=2**14, typed=True)
 def unfolded(expression: sp.Expr) -> sp.Expr:
     """With each constant's value in place of its name."""
     return sp.S(expression).replace(lambda each: isinstance(each, Constant), lambda c: c.value)

@@ -12,8 +12,8 @@ import sympy as sp
 from dhwproof.claims import Claim, Run
 from dhwproof.claims.printing import latex
 from dhwproof.symbolic.inference import terms
-from dhwproof.symbolic.inference.hypotheses import Throughout
-from dhwproof.symbolic.inference.rules import Fact
+from dhwproof.symbolic.inference.hypotheses import Semidefinite, Throughout
+from dhwproof.symbolic.inference.rules import Fact, in_order
 
 RULE_NAMES = {
     "rewrite": "Rewriting",
@@ -34,8 +34,7 @@ RULE_NAMES = {
 }
 # The claim that gave a fact. Other claims refer to it, and do not repeat its lines.
 CITED: dict[Fact, Claim] = {}
-# The introductions of the chapters define these.
-_FAMILIAR = {"R", r"\Sigma", r"\mathbb{U}", "H", "D", "V", "a(#)", "A(#)", "C(#)", "d_g", "s_g"}
+_STANDARD = sp.Tuple(*terms.STANDARD).atoms(terms.Labelled)
 
 
 @dataclass(frozen=True)
@@ -44,67 +43,56 @@ class Definition:
 
     def _latex(self, printer: Any) -> str:
         value = printer._print(self.named.value)
+        if isinstance(self.named, terms.Evolution):
+            x, beams = self.named, self.named.beams
+            slope, start = sp.I * beams * x.generator * x, printer._print(beams * x.start)
+            equation = printer._print(sp.Eq(terms.Slope(x), slope, evaluate=False))
+            return rf"{equation}, \quad {x.name.replace('#', '0')} = {start}"
         is_diagonal = isinstance(self.named, terms.Multiplier)
         meaning = rf"\operatorname{{diag}}\left({value}\right)" if is_diagonal else value
         return f"{printer._print(self.named)} = {meaning}"
 
 
-def definitions_in(things: Iterable[object]) -> list[Definition]:
+def definitions_in(things: Iterable[object], known: Iterable[sp.Expr] = ()) -> list[Definition]:
     """Of the names in these expressions or hypotheses, and of the names within those."""
     found: dict[sp.Expr, None] = {}
+    familiar = {*_STANDARD, *known}
 
     def visit(node: sp.Basic) -> None:
-        if isinstance(node, terms.Named | terms.Constant | terms.Multiplier):
-            if node.name in _FAMILIAR:
-                return
-            found.update({} if "|_" in node.name else {node: None})
-        if not isinstance(node, terms.Evolution):
-            for argument in node.args[:1] if isinstance(node, terms.Norm) else node.args:
-                visit(argument)
+        is_psi = isinstance(node, terms.Evolution) and node == terms.psi(node.beams)
+        if is_psi or node in familiar:
+            return
+        # The name of a restriction, x|_B, says what it is.
+        if isinstance(node, terms.Labelled) and len(node.args) > 1 and "|_" not in node.name:
+            found[node] = None
+        for argument in node.args:
+            visit(argument)
 
     for thing in things:
         node = thing.relation if isinstance(thing, Throughout) else thing
+        node = thing.operator.term if isinstance(thing, Semidefinite) else node
         if isinstance(node, sp.Basic):
             visit(node)
     return [Definition(each) for each in found]
 
 
-def relation(fact: Fact) -> sp.Rel:
-    return (sp.Eq if fact.exact else sp.Le)(fact.left, fact.right, evaluate=False)
-
-
 def show(
-    run: Run, conclusions: Sequence[Fact], stated: Sequence[sp.Rel], known: Sequence[Definition]
+    run: Run, conclusions: Sequence[Fact], stated: Sequence[sp.Rel], known: Sequence[sp.Expr] = ()
 ) -> None:
     facts = in_order(conclusions, stop_at=CITED)
-    used = [each for fact in facts for each in (relation(fact), *fact.shown)]
-    notation = [each for each in definitions_in(used) if each not in known]
-    # A constant gets its name in a line of its own.
-    notation = [each for each in notation if not isinstance(each.named, terms.Constant)]
+    used = [each for fact in facts for each in (fact.relation, *fact.shown)]
+    # A constant that is a whole bound gets its name in a line of its own.
+    named = {fact.right for fact in facts}
+    notation = [each for each in definitions_in(used, known) if each.named not in named]
     if notation:
         run.step("Notation.", r", \qquad ".join(map(latex, notation)))
     numbers = {fact: number for number, fact in enumerate(facts, 1 + bool(notation))}
     for fact in facts:
         is_cited = fact in CITED and fact not in conclusions
-        run.step(_source(CITED[fact]) if is_cited else _reason(fact, numbers), relation(fact))
+        run.step(_source(CITED[fact]) if is_cited else _reason(fact, numbers), fact.relation)
     for fact, bound in zip(conclusions, stated, strict=True):
         if sp.powsimp(fact.right) != sp.powsimp(bound.rhs):
             run.step(f"Line {numbers[fact]}, multiplied out, is the statement.", bound)
-
-
-def in_order(conclusions: Sequence[Fact], stop_at: Iterable[Fact] = ()) -> list[Fact]:
-    """Every fact once, after its premises."""
-    found: dict[Fact, None] = {}
-    closed = set(stop_at) - set(conclusions)
-
-    def visit(fact: Fact) -> None:
-        for premise in () if fact in closed or fact in found else fact.premises:
-            visit(premise)
-        found[fact] = None
-
-    for conclusion in conclusions:
-        visit(conclusion)
-    return list(found)
 
 
 def _source(lemma: Claim) -> str:
