@@ -67,7 +67,7 @@ def limit_under(*given):
         ("known function", lambda: by.integrate(assumed(SIZE, Along(OTHER * flux(psi()), z)))),
         ("both sides of 0", lambda: by.integrate(assumed(SIZE, Along(sp.exp(-z), z)))),
         ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(a * abs(z)), z)))),
-        ("a function of", lambda: by.insert(part(), assumed(SIZE, 1))),
+        ("a size in the bound", lambda: by.insert(part(), assumed(SIZE, 1))),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.REAL_POTENTIAL)),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.ADMISSIBLE)),
         ("DHW equations", lambda: by.limit(assumed(flux(evolution(start=H * DELTA)), 1))),

@@ -39,8 +39,8 @@ def require(condition: object, what: str, subject: object) -> None:
 
 def expression(thing: object) -> sp.Expr:
     """Python's whole numbers and fractions become SymPy's. Text is never parsed."""
-    found = thing if isinstance(thing, sp.Basic) else terms.as_sympy(thing)
-    require(isinstance(found, sp.Expr), "a number or a term", repr(thing))
+    found = terms.as_sympy(thing)
+    require(isinstance(found, sp.Expr), "a number or a term", found)
     return found
 
 
@@ -178,7 +178,7 @@ def _sides(relation: Any, variables: Variables) -> list[sp.Basic]:
 
 
 def _taken_apart(node: Any) -> tuple[type, tuple[Any, ...]]:
-    require(isinstance(node, sp.Expr), "a SymPy expression", repr(node))
+    require(isinstance(node, sp.Expr), "a SymPy expression", node)
     kind, parts = type(node), node.args
     require(len(parts) == _PARTS.get(kind, len(parts)), "complete", kind.__name__)
     if isinstance(node, terms.Labelled):  # only the plain norm goes without a name

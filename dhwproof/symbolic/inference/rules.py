@@ -259,7 +259,7 @@ class Rules:
         anything, total = terms.AnyVector(""), sp.S.Zero  # no vector of the language lacks a name
         for each, weight in weights.items():
             found = entries(_weighted(each).xreplace({vector: anything}))
-            require(set(found) == {(anything,)}, f"a diagonal matrix times {vector}", each)
+            require(set(found) == {(anything,)}, "a diagonal matrix times the vector", each)
             total += unfolded(weight) * found[anything,] * found[anything,].conjugate()
         for value, relations in self._setting.cases((), total):
             require(self._setting.at_most(0, value, relations), "a bound at each beam", bound)
@@ -365,9 +365,9 @@ class Rules:
         """Put in the premises one after the other, each for its left side."""
         bound = fact.right
         for premise in premises:
-            require(bound.has(premise.left), f"a function of {premise.left}", bound)
+            require(bound.has(premise.left), "a size in the bound", premise.left)
             is_allowed = premise.exact or self._grows(bound, premise.left)
-            require(is_allowed, f"growing with {premise.left}", bound)
+            require(is_allowed, "a size with which the bound grows", premise.left)
             bound = bound.xreplace({premise.left: premise.right})
         exact = all(each.exact for each in (fact, *premises))
         return _Conclusion(fact.left, bound, exact=exact)
@@ -380,11 +380,13 @@ class Rules:
 
     @_rule(_fact)
     def minimum(self, first: Fact, second: Fact) -> _Conclusion:
-        require(first.left == second.left, f"{first.left}", second.left)
+        require(first.left == second.left, "the size that the first fact bounds", second.left)
         shared = set(sp.Mul.make_args(first.right)) & set(sp.Mul.make_args(second.right))
         unit = sp.Mul(*(each for each in shared if isinstance(each, Size)))
-        least = sp.Min(first.right / unit, second.right / unit) * unit
-        return _Conclusion(first.left, least)
+        try:
+            return _Conclusion(first.left, sp.Min(first.right / unit, second.right / unit) * unit)
+        except ValueError as error:  # of a lattice sum that holds no symbol
+            raise Refused(str(error)) from None
 
     @_rule(_fact)
     def limit(self, fact: Fact) -> _Conclusion:

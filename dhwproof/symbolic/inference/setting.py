@@ -225,7 +225,9 @@ def _relaxed(number: sp.Expr) -> sp.Expr:
 @cache
 def _is_zero(number: sp.Expr) -> bool:
     number = number.replace(sp.Min, lambda *choices: sp.Min(*map(sp.factor, choices)))
-    return bool(sp.expand(number) == 0 or sp.simplify(number) == 0)
+    if (expanded := sp.expand(number)) == 0 or expanded.is_polynomial():
+        return bool(expanded == 0)
+    return bool(sp.simplify(number) == 0)
 
 
 @cache

@@ -57,7 +57,7 @@ def as_sympy(thing: object) -> sp.Basic:
 class Labelled(sp.Expr):  # type: ignore[misc]
     """Something that prints as its name."""
 
-    is_commutative = False
+    is_commutative = is_number = False
 
     def __new__(cls, name: str | Str, *contents: Any) -> Any:
         return super().__new__(cls, Str(str(name)), *map(as_sympy, contents))
@@ -152,6 +152,7 @@ class Size(sp.Expr):  # type: ignore[misc]
 
     is_commutative = True
     is_nonnegative = True
+    is_number = False  # or SymPy would try to evaluate one that holds no symbol
     follows_fraction = True
 
     @property
