@@ -14,17 +14,17 @@ from dhwproof.symbolic.notation import (
     Ge,
     Gt,
     Meanings,
-    Ne,
     Over,
     Size,
     Terms,
     define,
-    is_met,
     notation,
     read,
 )
+from paper_checks.hypotheses import Given
 
 PI, I = sp.pi, sp.I  # noqa: E741
+kappa_star = sp.Symbol("kappa_*", positive=True)
 k_0, g, h, x, nu, g_hat = sp.symbols(r"k_0 g h x nu \hat{g}")
 VECTORS = {k_0: d.k0, g: d.g, h: d.h, x: d.position, nu: sp.Matrix([0, 0, 1])}
 K_0 = Size(k_0)
@@ -32,7 +32,6 @@ H = sp.Symbol("H", commutative=False)
 LOSS = sp.Symbol(r"\mathbb{U}'", commutative=False)
 psi_bar = sp.Function(r"\overline{\psi}_g", bare=True)(z)
 chi, chi_adjoint = sp.symbols("chi chi^dagger", commutative=False)  # the slope of psi
-apart = sp.Symbol("b", real=True)  # how far two beams differ along the surface
 
 U = notation("Coefficient", "U_{#1}", reads_as="letter")
 Sum = notation("SumOver", r"\sum_{#1} @2", follows_fraction=True, reads_as="product")
@@ -56,10 +55,12 @@ REAL = Eq(U(-g), Conjugate(U(g)))
 HERMITIAN = Eq(Adjoint(op.U), op.U)
 NOT_HERMITIAN = Eq(Adjoint(op.U), -op.U)
 FORWARD = Gt(rho_g, 0)
-APART, ANYWHERE = Ne(apart, 0), Ge(Size(apart), 0)
-IS_REAL = "The potential is real, so that {{real}}."
-IS_FINITE = "Finitely many beams, all with {{forward}}."
-IS_APART = "Along some line in the surface, the beams of each pair are a distance {{apart}} apart."
+IS_REAL, IS_REAL_BY_ENTRY = (
+    Given("The potential is real, so that {{real}}.", real=each) for each in (HERMITIAN, REAL)
+)
+IS_FINITE = Given("The beams are finitely many.")
+IS_FORWARD = Given("Every beam has {{forward}}.", forward=FORWARD)
+UNIQUE = "A linear differential equation has only one solution for given initial values"
 SCATTERING = Sum(h, U(g - h) * psi_h)
 SIGMA_PLUS_U = Terms(op.Sigma, op.U)
 
@@ -122,11 +123,6 @@ def is_forward(hypothesis: sp.Rel) -> bool:
     """Whether a hypothesis makes rho_g positive, as the derived equations take it to be."""
     rho = sp.Dummy(real=True)
     return holds(Gt(rho, 0), [read(hypothesis, {rho_g: rho})])
-
-
-def allows_a_column(hypothesis: sp.Rel) -> bool:
-    """Whether a hypothesis lets two beams differ only along the normal."""
-    return is_met(hypothesis, {apart: 0})
 
 
 def never_grows(change: sp.Expr, hypothesis: sp.Rel, meanings: Meanings) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import Geometry, beam_sets
-from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series, claim
 from dhwproof.symbolic.bounds import C_U, M, s_star
 from dhwproof.symbolic.notation import Eq, Factors, Over, Terms, as_function, define, is_true, read
 from paper_checks import transcribed
@@ -110,19 +110,15 @@ def by_scattering_length(form: Form, run: Run) -> bool:
     "shell-count",
     title="The number of beams in the Ewald shell",
     statement="For the zone and for the row, the count of beams grows no faster with $|k_0|$ than "
-    "{{estimate}}.",
+    "{{estimate}}. For a fixed $s_*$ this is the paper's estimate, which is the shell's volume. A "
+    "shell that grows thinner with $|k_0|$, as the row does, can hold far more than its volume.",
     evidence="tested",
     uses=["theorem-4.3/row"],
     form=Form(estimate=Factors(Terms(s_star, kappa_star), M**2)),
-    controls={"one power of M less": {"estimate": (s_star + kappa_star) * M}},
-    erratum=Erratum(
-        Finding.GAP,
-        {"estimate": Factors(s_star, M**2)},
-        printed="The number of beams in the shell is of the order of {{estimate}}, for $d = 3$.",
-        corrected="That is its volume, which counts beams only while the shell is about a lattice "
-        "spacing thick or more. A thinner shell can hold far more, as the paper's own row does.",
-        consequence="It is a remark on cost. Figure 8 has the right counts.",
-    ),
+    controls={
+        "one power of M less": {"estimate": (s_star + kappa_star) * M},
+        "the volume, however thin the shell": {"estimate": Factors(s_star, M**2)},
+    },
 )
 def shell_count(form: Form, run: Run) -> bool:
     estimate = as_function(read(form.estimate, {kappa_star: 1}), s_star, M)

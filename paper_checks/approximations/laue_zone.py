@@ -12,11 +12,21 @@ import sympy as sp
 
 from dhwproof import Geometry, beam_sets
 from dhwproof.claims import Erratum, Finding, Form, Run, claim
+from dhwproof.claims.printing import latex
 from dhwproof.model import Beam
 from dhwproof.model.numbers import dot
 from dhwproof.symbolic.bounds import C_U
 from dhwproof.symbolic.decide import equal
-from dhwproof.symbolic.notation import Eq, Factors, Le, Over, Size, Terms, define, read, upper_limit
+from dhwproof.symbolic.notation import (
+    Factors,
+    Le,
+    Over,
+    Size,
+    Terms,
+    is_true,
+    read,
+    upper_limit,
+)
 from paper_checks import transcribed
 from paper_checks.approximations.asymptotics import (
     BODY_CENTRED,
@@ -133,27 +143,27 @@ def zone_radius(form: Form, run: Run) -> bool:
     )
 
 
-def reach(factor: sp.Expr) -> dict[str, sp.Eq]:
-    return {"reach": Eq(Size(g) ** 2, Factors(factor, k))}
+def reach(factor: sp.Expr) -> dict[str, sp.Rel]:
+    return {"reach": Le(Size(g) ** 2, Factors(factor, k))}
 
 
 @claim(
     "laue-zone-radius/higher-zones",
     title="The radius of the higher zones",
-    statement="To leading order, the zone of order $n$ reaches {{reach}}.",
+    statement="To leading order, the zone of order $n$ lies in the ball {{reach}}.",
     evidence="proved",
     form=Form(**reach(Terms(Factors(2, order, spacing), kappa_star))),
     controls={"factor 2 left out": reach(order * spacing + kappa_star)},
     erratum=Erratum(
-        Finding.MISPRINT,
+        Finding.GAP,
         reach(Factors(2 * order + 1, kappa_star)),
-        printed="The radius that takes in the zones up to order $n$ has {{reach}}.",
-        corrected=r"{{reach}}. The two agree when the layers are $\kappa_*$ apart, and the printed "
-        "radius is enough when they are closer.",
-        consequence="None.",
-        slip=True,
+        printed="The zones up to order $n$ lie in the ball {{reach}}.",
+        corrected=r"That takes the layers to be $\kappa_*$ apart, as the proof of Theorem 4.2 "
+        "does, and is also enough if they are closer. For any spacing $d_*$, it is {{reach}}.",
+        consequence="None: no theorem uses the higher zones.",
     ),
 )
 def higher_zones(form: Form, run: Run) -> bool:
-    ratio = largest_squared_length(order * spacing) / define(form.reach)[Size(g) ** 2]
-    return equal(sp.limit(ratio, k, sp.oo), 1)
+    reached = sp.limit(largest_squared_length(order * spacing) / k, k, sp.oo)
+    run.observe(f"Its outermost beams have $|g|^2/|k_0|$ near ${latex(reached)}$.")
+    return is_true(form.reach, {Size(g) ** 2: reached * k})

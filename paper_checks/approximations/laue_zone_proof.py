@@ -103,8 +103,8 @@ def far_layers(form: Form, run: Run) -> bool:
         {"ball": PAPERS_BALL, "far": Ge(Size(s_g), kappa_star / 3)},
         printed=r"In the ball {{ball}} the next layer is $\kappa_*$ away, and the beams outside "
         "the zone are exactly those with {{far}}.",
-        corrected=r"The next layer is $d_*$ away, which can be less than $\kappa_*$: it is for "
-        r"GaAs along [001]. Then no cut-off separates the zone in that ball. Even on the cubic "
+        corrected=r"The next layer is $d_*$ away, which can be less than $\kappa_*$, as on the "
+        r"body-centred lattice of GaAs. No cut-off then separates the zone. Even on the cubic "
         r"lattice, the rim of the zone lies outside the shell. Use the smaller ball "
         r"{{ball}}, and keep its beams perpendicular to $k_0$. They are "
         r"no shell, but all others have {{far}}, which is what the proof needs.",

@@ -93,7 +93,7 @@ def row_error(form: Form, run: Run) -> bool:
         Finding.MISPRINT,
         {"shell": Lt(Size(s_g) / (2 * rho_g), CUT_OFF)},
         printed="The shell is defined by {{shell}}.",
-        corrected=r"By {{shell}}, where $|s_g| = |\sigma_g|/(2\rho_g)$, as in Section 3.4.",
+        corrected="By {{shell}}, as in Section 3.4: $s_g$ holds the division already.",
         consequence="None: the proof uses the right definition.",
         slip=True,
     ),

@@ -7,7 +7,7 @@ a wave vector and a potential.
 
 import sympy as sp
 
-from dhwproof.claims import Form, Run, claim
+from dhwproof.claims import Form, Run
 from dhwproof.model import two_beam
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic.derivation import psi_g
@@ -22,6 +22,7 @@ from dhwproof.symbolic.notation import (
     is_true,
     read,
 )
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import PI, I, Prime
 
 xi, xi_g, xi_0 = (sp.Symbol(name, positive=True) for name in ("xi_g", r"\xi'_g", r"\xi'_0"))
@@ -40,19 +41,23 @@ def textbook_matrix(
     return Eq(A, TwoByTwo(-a, c(-1), c(1), Terms(2 * PI * I * excitation, -a)))
 
 
-@claim(
+@conditional(
     "textbook-pair",
     title="A two-beam problem is the textbook pair",
     statement="The equations of a problem in textbook parameters are {{equation}} for "
     "{{amplitudes}}, with $${{matrix}}.$$",
-    hypotheses=["{{phase}} is the phase of $U_g$, and {{absorptive}} that of its absorptive part."],
+    given=[
+        Given(
+            "{{phase}} is the phase of $U_g$, and {{absorptive}} that of its absorptive part.",
+            phase=theta,
+            absorptive=Terms(theta, beta),
+        )
+    ],
     evidence="proved",
     form=Form(
         equation=Eq(Prime(psi), Factors(A, psi)),
         amplitudes=Eq(psi, Vector(psi_0, psi_g)),
         matrix=textbook_matrix(),
-        phase=theta,
-        absorptive=Terms(theta, beta),
     ),
     controls={
         "the other sign of s": {"matrix": textbook_matrix(excitation=-s)},

@@ -1,9 +1,7 @@
 """Absorption."""
 
-from typing import Any
-
 from dhwproof import load_example, solve
-from dhwproof.claims import Erratum, Finding, Form, Run, claim
+from dhwproof.claims import Erratum, Finding, Form, Run
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.notation import (
     Eq,
@@ -15,8 +13,10 @@ from dhwproof.symbolic.notation import (
     read,
 )
 from paper_checks import transcribed
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import (
     HERMITIAN,
+    IS_FINITE,
     LOSS,
     PI,
     Adjoint,
@@ -29,25 +29,26 @@ from paper_checks.vocabulary import (
 )
 
 ABSORBED = Adjoint(op.psi) * LOSS * op.psi
-ABSORBING: dict[str, Any] = {
-    "potential": Terms(op.U, I * LOSS),
-    "hermitian": [HERMITIAN, Eq(Adjoint(LOSS), LOSS)],
-}
+ABSORBING = Terms(op.U, I * LOSS)
+BOTH_HERMITIAN = [HERMITIAN, Eq(Adjoint(LOSS), LOSS)]
+ARE_HERMITIAN = Given("Both parts are Hermitian: {{hermitian}}.", hermitian=BOTH_HERMITIAN)
 
 
-@claim(
+@conditional(
     "remark-3.3",
     title="Absorption",
     statement=r"With {{potential}} in place of $\mathbb{U}$, $${{law}}.$$ So the flux decays when "
     r"{{sign}} for every $\psi$, that is when the matrix $\mathbb{U}'$ of the coefficients "
     "$U'_{g-h}$ is positive semidefinite.",
-    hypotheses=["Both parts are Hermitian: {{hermitian}}.", "Finitely many beams."],
+    given=[ARE_HERMITIAN, IS_FINITE],
     evidence="proved",
     uses=["flux-conservation"],
-    form=Form(law=Eq(Slope(Flux(op.psi)), -2 * PI * ABSORBED), sign=Ge(ABSORBED, 0), **ABSORBING),
+    form=Form(
+        law=Eq(Slope(Flux(op.psi)), -2 * PI * ABSORBED), sign=Ge(ABSORBED, 0), potential=ABSORBING
+    ),
     controls={"an amplifying crystal": {"potential": Terms(op.U, -I * LOSS)}},
     erratum=Erratum(
-        Finding.FALSE,
+        Finding.MISPRINT,
         {"sign": Lt(ABSORBED, 0)},
         printed="The flux decays if, for example, $(U'_{g-h})$ is negative definite: {{sign}}.",
         corrected="It decays if that matrix is positive semidefinite: {{sign}}. With the printed "

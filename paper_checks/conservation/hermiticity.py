@@ -15,11 +15,12 @@ from dhwproof.symbolic.decide import equal, holds
 from dhwproof.symbolic.derivation import rho_g
 from dhwproof.symbolic.notation import Eq, Meanings, Terms, define, is_same, is_true, notation, read
 from dhwproof.symbolic.small_systems import small_system
+from paper_checks.hypotheses import conditional
 from paper_checks.vocabulary import (
-    FORWARD,
-    HERMITIAN,
     IS_FINITE,
+    IS_FORWARD,
     IS_REAL,
+    IS_REAL_BY_ENTRY,
     NOT_HERMITIAN,
     PI,
     REAL,
@@ -96,13 +97,13 @@ def hermitian_iff_real(form: Form, run: Run) -> bool:
     )
 
 
-@claim(
+@conditional(
     "hermiticity/entries",
     title="Entry by entry",
     statement="For {{sizes}} beams in general position, the matrix is Hermitian: {{law}}.",
-    hypotheses=[IS_REAL],
+    given=[IS_REAL_BY_ENTRY],
     evidence="proved-at-size",
-    form=Form(sizes=SIZES, law=Eq(Adjoint(SIGMA_PLUS_U), SIGMA_PLUS_U), real=REAL),
+    form=Form(sizes=SIZES, law=Eq(Adjoint(SIGMA_PLUS_U), SIGMA_PLUS_U)),
     controls={"a potential that is not real": EVEN},
 )
 def hermitian_entries(form: Form, run: Run) -> bool:
@@ -111,15 +112,15 @@ def hermitian_entries(form: Form, run: Run) -> bool:
     return all(is_true(form.law, each) for each in systems)
 
 
-@claim(
+@conditional(
     "self-adjointness",
     title="H is self-adjoint in the flux product",
     statement="{{law}} for all $A$ and $B$. In the plain scalar product it is not, because "
     r"dividing by $\rho_g$ makes $W$ non-Hermitian.",
-    hypotheses=[IS_REAL, IS_FINITE],
+    given=[IS_REAL, IS_FORWARD, IS_FINITE],
     evidence="proved",
     uses=["hermiticity"],
-    form=Form(law=Eq(Inner(H * A, B), Inner(A, H * B)), real=HERMITIAN, forward=FORWARD),
+    form=Form(law=Eq(Inner(H * A, B), Inner(A, H * B))),
     controls={
         "the plain scalar product": {"law": Eq(PlainInner(H * A, B), PlainInner(A, H * B))},
         "a potential that is not real": {"real": NOT_HERMITIAN},
@@ -135,13 +136,13 @@ def self_adjoint(form: Form, run: Run) -> bool:
     return is_forward(form.forward) and holds(law)
 
 
-@claim(
+@conditional(
     "self-adjointness/entries",
     title="Entry by entry",
     statement="For {{sizes}} beams, the weighted matrix is Hermitian: {{law}}.",
-    hypotheses=[IS_REAL],
+    given=[IS_REAL_BY_ENTRY],
     evidence="proved-at-size",
-    form=Form(sizes=SIZES, law=hermitian(Diagonal(rho_g) * H), real=REAL),
+    form=Form(sizes=SIZES, law=hermitian(Diagonal(rho_g) * H)),
     controls={
         "the plain scalar product": {"law": hermitian(H)},
         "weights squared": {"law": hermitian(Diagonal(rho_g**2) * H)},

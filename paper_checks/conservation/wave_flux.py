@@ -14,34 +14,34 @@ from dhwproof.symbolic.derivation import psi_g, rho_g, z
 from dhwproof.symbolic.notation import (
     Eq,
     Factors,
+    Ne,
     Over,
     Size,
     Terms,
     define,
+    is_met,
     is_true,
     notation,
     read,
 )
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import (
-    ANYWHERE,
-    APART,
     COMPLEX,
     FLUX_SUM,
-    HERMITIAN,
-    IS_APART,
+    IS_FINITE,
     IS_REAL,
     PI,
+    VECTORS,
     Conjugate,
     I,
     Im,
     Slope,
     Sum,
     adjoints_given,
-    allows_a_column,
-    apart,
     chi,
     chi_adjoint,
     g,
+    k_0,
     over_beams,
     psi_bar,
 )
@@ -53,6 +53,7 @@ def current(wave: sp.Expr, conjugate: sp.Expr, coordinate: sp.Symbol) -> sp.Expr
 
 
 psi, J = sp.symbols("psi J")
+apart = sp.Symbol("b", real=True)  # how far two beams differ along the surface
 Rate = notation("RateOf", r"\partial_t @1", lambda value: value.diff(d.t))
 Gradient = notation(
     "GradientOf", r"\nabla @1", lambda value: sp.Matrix([value.diff(x) for x in d.position])
@@ -130,31 +131,39 @@ ALONG_THE_NORMAL = (
 )
 
 
-@claim(
+@conditional(
     "remark-3.2",
     title="The flux as a sum over beams",
     statement="Per unit area, and in units of {{unit}}, the current through a plane is "
     "$${{total}}.$$",
-    hypotheses=["The crystal is periodic along the surface.", IS_APART],
+    given=[
+        Given("The crystal is periodic along the surface."),
+        Given(
+            "Along some line in the surface, the beams of each pair are a distance {{apart}} "
+            "apart.",
+            apart=Ne(apart, 0),
+        ),
+    ],
     evidence="proved",
     uses=["remark-3.2/continuity"],
-    form=Form(unit=d.hbar / d.mass, total=TOTAL, apart=APART),
+    form=Form(unit=d.hbar / d.mass, total=TOTAL),
     controls={"beams that differ only along the normal": {"apart": Eq(apart, 0)}},
     erratum=Erratum(
-        Finding.GAP,
-        {"apart": ANYWHERE},
-        printed=r"The flux through a cell is {{total}}, with $k_0+g$ for $\rho_g$, summed over the "
-        "whole lattice.",
-        corrected=r"Read $\rho_g$ for the vector $k_0+g$, and divide by the cell's volume. The "
-        r"equality is then exact for beams that differ along the surface. Beams that differ only "
-        r"along the normal interfere, unless their envelopes hardly change within a cell, as the "
-        "remark has in mind. The sum itself is conserved in every case.",
-        consequence="Nothing depends on it: the remark only interprets the norm.",
+        Finding.MISPRINT,
+        {"total": TOTAL.xreplace({rho_g: Terms(k_0, g)})},
+        printed="The flux through a cell is {{total}}.",
+        corrected="{{total}}, times the cell's volume. This is exact for beams that differ along "
+        "the surface. For others it needs the slow envelopes that the remark assumes.",
+        consequence="None: the remark only interprets the norm.",
+        slip=True,
     ),
 )
 def flux_formula(form: Form, run: Run) -> bool:
     """The current is quadratic, so one general pair of beams stands for any number."""
-    pair = ALONG_THE_NORMAL if allows_a_column(form.apart) else ANY_TWO
+    if any(read(each, VECTORS).is_Matrix for each in form.total.atoms(Terms) if not each.has(Sum)):
+        run.observe("That sum is a vector, and the flux is a number.")
+        return False
+    pair = ALONG_THE_NORMAL if is_met(form.apart, {apart: 0}) else ANY_TWO
     flux, formula = flux_and_formula(form.total, *pair)
     if flux.is_number:
         run.observe(
@@ -164,15 +173,15 @@ def flux_formula(form: Form, run: Run) -> bool:
     return equal(d.hbar / d.mass * flux, form.unit * formula)
 
 
-@claim(
+@conditional(
     "remark-3.2/conserved-sum",
     title="What the second-order equation conserves",
     statement="Along every solution of (2.4), that sum is constant: $${{law}}.$$",
-    hypotheses=[IS_REAL, "Finitely many beams."],
+    given=[IS_REAL, IS_FINITE],
     evidence="proved",
     uses=["remark-2.1/matrix-equation", "hermiticity"],
     original=True,
-    form=Form(law=Eq(Slope(TOTAL), 0), real=HERMITIAN),
+    form=Form(law=Eq(Slope(TOTAL), 0)),
     controls={"the flux norm alone": {"law": Eq(Slope(FLUX_SUM), 0)}},
 )
 def conserved_sum(form: Form, run: Run) -> bool:

@@ -13,6 +13,8 @@ from dhwproof.model.field_series import dislocation_tail, inclusion_tail, volter
 from dhwproof.solvers.certified.fields.step import step_error
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import Diagonal, at_most, equal, holds, vanishes
+from dhwproof.symbolic.notation import Ge, Gt, Lt, Ne, is_met, is_true
+from paper_checks.hypotheses import Given, conditional
 
 h, x, s = sp.symbols("h x s", positive=True)
 t, mu, kappa, chi, A, B = sp.symbols("t mu kappa chi A B", nonnegative=True)
@@ -28,17 +30,19 @@ def _residual(rate: sp.Expr) -> sp.Expr:
     return du - sp.I * (h * S + rate) * u
 
 
-@claim(
+@conditional(
     "defects/enclosure/residual",
     title="A residual in the moving frame is one in the fixed frame",
     statement="For any function $u$, the vector $v = {{vector}}$ has the derivative "
     "$$v' = {{slope}},$$ where $r = {{residual}}$.",
-    hypotheses=["$D$ is diagonal and invertible, and $D' = {{turning}}$."],
+    given=[
+        Given("$D$ is diagonal and invertible."),
+        Given("$D' = {{turning}}$.", turning=sp.I * RATE * D),
+    ],
     evidence="proved",
     uses=["defects/phase-form"],
     form=Form(
         vector=D**-1 * u,
-        turning=sp.I * RATE * D,
         slope=sp.I * h * D**-1 * S * u + D**-1 * r,
         residual=_residual(RATE),
     ),
@@ -79,20 +83,28 @@ def chord(form: Form, run: Run) -> bool:
 STEP = step_error(e, m, Q, h * kappa, chi, Y, sp.exp(mu * h))
 
 
-@claim(
+@conditional(
     "defects/enclosure/step",
     title="The error of one step",
     statement=r"After a step of length $h$, the error is at most $${{bound}}.$$ Here $\epsilon$ "
     "is the error before it, $Y$ the norm of the vector that it starts from, $m$ the misfit of the "
     "polynomial there, and $Q$ the integral of the norm of its residual.",
-    hypotheses=[
-        "Under any real field, a solution grows by at most {{growth}} over a part $t$ of the step.",
-        "The matrices of the true field and of its polynomial differ in norm by at most {{slip}}.",
+    given=[
+        Given(
+            "Under any real field, a solution grows by at most {{growth}} over a part $t$ of the "
+            "step.",
+            growth=sp.exp(mu * h * t),
+        ),
+        Given(
+            "The matrices of the true field and of its polynomial differ in norm by at most "
+            "{{slip}}.",
+            slip=kappa * chi,
+        ),
     ],
     evidence="proved",
     uses=["defects/enclosure/residual", "defects/enclosure/chord", "defects/absorption"],
     trusts=["Variation of constants, and the triangle inequality."],
-    form=Form(bound=STEP, growth=sp.exp(mu * h * t), slip=kappa * chi),
+    form=Form(bound=STEP),
     controls={
         "no growth": {"bound": STEP.subs(mu, 0)},
         **{f"half of {term}": {"bound": STEP.subs(term, term / 2)} for term in (e, m, Q, chi)},
@@ -115,13 +127,13 @@ CONSTANT, ALPHA, BETA = (sp.ImmutableMatrix(each) for each in zip(*WEIGHTS, stri
 _a, _b, _c, _w = sp.symbols("alpha beta c w")
 
 
-@claim(
+@conditional(
     "defects/enclosure/volterra",
     title="Volterra's field is a logarithm and a pole",
     statement="Let $p$ and $q$ be the coordinates across a dislocation, and $w = {{w}}$. In the "
     r"axes of $p$, $q$ and the line, its field is the real part of {{field}}, with $$c = {{c}}, "
     r"\quad \alpha = {{alpha}}, \quad \beta = {{beta}}.$$",
-    hypotheses=["The point is not on the line."],
+    given=[Given("The point is not on the line: {{off_line}}.", off_line=Ne(p**2 + q**2, 0))],
     evidence="proved",
     form=Form(
         w=q + sp.I * p, field=_c + _a * sp.log(_w) + _b * p / _w, c=CONSTANT, alpha=ALPHA, beta=BETA
@@ -143,7 +155,8 @@ def volterra(form: Form, run: Run) -> bool:
         sp.re(field.subs(dict(zip((_c, _a, _b), weights, strict=True))))
         for weights in zip(form.c, form.alpha, form.beta, strict=True)
     ]
-    return vanishes((sp.Matrix(ours) - textbook).applyfunc(sp.cancel))
+    is_defined = not is_met(form.off_line, {p: 0, q: 0})
+    return is_defined and vanishes((sp.Matrix(ours) - textbook).applyfunc(sp.cancel))
 
 
 def _tail(term: sp.Expr, bound: sp.Expr) -> sp.Le:
@@ -156,13 +169,17 @@ TAILS = [
 ]
 
 
-@claim(
+@conditional(
     "defects/enclosure/tails",
     title="The tails of the series for a dislocation and an inclusion",
     statement="$${{tails}}$$",
-    hypotheses=["$A$ and $B$ are not negative, $x$ is positive, and {{given}}."],
+    given=[
+        Given("{{signs}}", signs=[Ge(A, 0), Ge(B, 0), Gt(x, 0)]),
+        Given("{{given}}", given=Lt(x, 1)),
+    ],
     evidence="proved",
-    form=Form(tails=TAILS, given=sp.Lt(x, 1)),
+    trusts=["Induction on the partial sums, whose limit keeps their bound"],
+    form=Form(tails=TAILS),
     controls={
         f"only the first term for {name}": {"tails": [_tail(term, term.subs(k, N + 1))]}
         for name, term in zip(
@@ -179,7 +196,9 @@ def tails(form: Form, run: Run) -> bool:
         run.step("The bound is not negative, and falls by a term and this much more:", spare * x**N)
         if not all(holds(sp.Ge(each, 0, evaluate=False), [form.given]) for each in (size, spare)):
             return False
-    return True
+    # The symbols carry their signs, so the hypotheses must give these to any real numbers.
+    any_real = {each: sp.Dummy(real=True) for each in (A, B, x)}
+    return is_true([Ge(A, 0), Ge(B, 0), Gt(x, 0)], any_real, form.signs)
 
 
 P = sp.Function("P_k", real=True)
@@ -191,7 +210,10 @@ P = sp.Function("P_k", real=True)
     statement="At a distance $s$ from the centre, the gradient of {{harmonic}} is no longer than "
     "{{bound}}. Here $c$ is the cosine of the polar angle, and $P_k$ is Legendre's polynomial.",
     evidence="proved",
-    trusts=["Legendre's equation, and that its polynomials have modulus 1 at both poles."],
+    trusts=[
+        "Legendre's equation, and that its polynomials have modulus 1 at both poles",
+        "A function does not fall where its derivative is not negative",
+    ],
     form=Form(harmonic=P(c) / s ** (k + 1), bound=(k + 1) / s ** (k + 2)),
     controls={"one less": {"bound": k / s ** (k + 2)}},
     original=True,

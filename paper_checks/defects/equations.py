@@ -31,17 +31,18 @@ from dhwproof.symbolic.notation import (
     notation,
     read,
 )
-from paper_checks.conservation.absorption import ABSORBING
+from paper_checks.conservation.absorption import ABSORBING, ARE_HERMITIAN
 from paper_checks.conservation.laws import constant
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vector_notation import R, in_vectors
 from paper_checks.vocabulary import (
     FLUX_SUM,
-    FORWARD,
-    HERMITIAN,
     IS_FINITE,
+    IS_FORWARD,
     IS_REAL,
     LOSS,
     PI,
+    UNIQUE,
     VECTORS,
     Adjoint,
     Flux,
@@ -64,7 +65,7 @@ phi = sp.Symbol("phi", commutative=False)
 n_g, n_h = sp.symbols("n_g n_h", integer=True)
 PotentialAt = notation("PotentialAt", r"\mathcal{U}(#1)")
 UNITARY = Eq(Adjoint(d.P), d.P**-1)
-IS_UNITARY = "The displacement is real, so that {{unitary}}."
+IS_UNITARY = Given("The displacement is real, so that {{unitary}}.", unitary=UNITARY)
 # One general term stands for the sum over h.
 COLUMN = VECTORS | {R: d.displacement, U(g - h): d.coefficient, Sum: lambda _, term: term}
 
@@ -75,18 +76,21 @@ def column_equation(phase: sp.Expr) -> dict[str, sp.Eq]:
     return {"equation": Eq(psi_g.diff(z), slope)}
 
 
-@claim(
+@conditional(
     "defects/phase-form",
     title="A displacement puts a phase on the potential",
     statement="In a column displaced by $R(z)$, $${{equation}}.$$",
-    hypotheses=[
-        r"The potential moves with the atoms: $\mathcal{U}(x)$ becomes {{moved}}.",
-        "The column approximation: $R$ depends on $z$ alone, and $\\psi_g''$ is dropped.",
+    given=[
+        Given(
+            r"The potential moves with the atoms: $\mathcal{U}(x)$ becomes {{moved}}.",
+            moved=PotentialAt(Terms(x, -R)),
+        ),
+        Given("The column approximation: $R$ depends on $z$ alone, and $\\psi_g''$ is dropped."),
     ],
     evidence="proved",
     uses=["equation-2.5"],
     establishes=[d.phase_form, d.displaced_phase, d.displaced_generator, d.two_beam_generator],
-    form=Form(**column_equation(-2 * PI * I), moved=PotentialAt(Terms(x, -R))),
+    form=Form(**column_equation(-2 * PI * I)),
     controls={
         "the opposite sign of R": column_equation(2 * PI * I),
         "no factor 2 pi": column_equation(-I),
@@ -108,12 +112,12 @@ def strained(factor: sp.Expr) -> dict[str, sp.Eq]:
     return {"equation": Eq(phi_g.diff(z), Terms(2 * PI * I * excitation * phi_g, scattering))}
 
 
-@claim(
+@conditional(
     "defects/two-forms",
     title="The two usual forms are equivalent",
     statement=r"$\psi$ solves those equations exactly when {{moving}} solves $${{equation}}.$$ "
     "Both forms give the same intensities, but not the same phases.",
-    hypotheses=["$R$ is differentiable."],
+    given=[Given("$R$ is differentiable.")],
     evidence="proved",
     form=Form(moving=Eq(phi_g, Factors(sp.exp(2 * PI * I * Dot(g, R)), psi_g)), **strained(1)),
     controls={"the opposite sign": strained(-1), "a second factor 2 pi": strained(2 * PI)},
@@ -128,14 +132,14 @@ def two_forms(form: Form, run: Run) -> bool:
     return is_true([form.moving, form.equation], COLUMN | derived)
 
 
-@claim(
+@conditional(
     "defects/flux",
     title="The flux is conserved for any displacement",
     statement="The flux does not depend on $z$, whatever $R(z)$ is: {{law}}.",
-    hypotheses=[IS_REAL, IS_UNITARY, IS_FINITE],
+    given=[IS_REAL, IS_UNITARY, IS_FORWARD, IS_FINITE],
     evidence="proved",
     uses=["self-adjointness"],
-    form=Form(law=constant(FLUX_SUM), real=HERMITIAN, unitary=UNITARY, forward=FORWARD),
+    form=Form(law=constant(FLUX_SUM)),
     controls={
         "the sum of the intensities": {"law": constant(Sum(g, Size(psi_g) ** 2))},
         "a phase without its factor i": {"unitary": Eq(Adjoint(d.P), d.P)},
@@ -204,25 +208,20 @@ def _plot_flux_and_energy(run: Run) -> None:
 ABSORBED = Adjoint(phi) * LOSS * phi
 
 
-@claim(
+@conditional(
     "defects/absorption",
     title="Absorption makes the flux decay for any displacement",
-    statement=r"With {{potential}} in place of $\mathbb{U}$, and {{moving}}, $${{law}}.$$ So the "
-    r"flux cannot grow if $\mathbb{U}'$ is positive semidefinite, which makes {{sign}}.",
-    hypotheses=[
-        "Both parts move together, and are Hermitian: {{hermitian}}.",
-        IS_UNITARY,
-        IS_FINITE,
-    ],
+    statement=r"With {{potential}} in place of $\mathbb{U}$, all displaced together, and "
+    r"{{moving}}, $${{law}}.$$ So the flux cannot grow if $\mathbb{U}'$ is positive "
+    "semidefinite, which makes {{sign}}.",
+    given=[ARE_HERMITIAN, IS_UNITARY, IS_FORWARD, IS_FINITE],
     evidence="proved",
     uses=["defects/flux", "remark-3.3"],
     form=Form(
-        **ABSORBING,
+        potential=ABSORBING,
         moving=Eq(phi, d.P**-1 * op.psi),
         law=Eq(Slope(Flux(op.psi)), -2 * PI * ABSORBED),
         sign=Ge(ABSORBED, 0),
-        unitary=UNITARY,
-        forward=FORWARD,
     ),
     controls={"a negative semidefinite matrix": {"sign": Le(ABSORBED, 0)}},
     original=True,
@@ -245,6 +244,7 @@ def absorption(form: Form, run: Run) -> bool:
     statement="If {{turns}} with an integer $n_g$, for every beam $g$ and every depth, the "
     "equations, and so the amplitudes, are those of the perfect crystal.",
     evidence="proved",
+    trusts=[UNIQUE],
     form=Form(turns=Eq(Dot(g, R), n_g)),
     controls={
         "multiples of a half": {"turns": Eq(Dot(g, R), n_g / 2)},

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from dhwproof import Layer, Problem, solve
-from dhwproof.claims import Form, Panel, Run, Series, claim
+from dhwproof.claims import Form, Panel, Run, Series
 from dhwproof.model.arrays import ComplexArray
 from dhwproof.symbolic.decide import equal, holds, vanishes
 from dhwproof.symbolic.defects import (
@@ -41,17 +41,16 @@ from dhwproof.symbolic.notation import (
     notation,
     read,
 )
-from paper_checks.vocabulary import PI, I, Im, Rho, U, g
+from paper_checks.hypotheses import Given, conditional
+from paper_checks.vocabulary import PI, UNIQUE, I, Im, Rho, U, g
 
 HYPOTHESES = [
-    "The incoming beam and one reflection, with {{equal_rho}} and {{beating}}.",
-    "{{centric}}, as in a crystal with a centre of symmetry.",
+    Given(
+        "The incoming beam and one reflection, with {{equal_rho}}.", equal_rho=Eq(Rho(g), Rho(0))
+    ),
+    Given("They beat: {{beating}}.", beating=Ne(omega, 0)),
+    Given("{{centric}}, as in a crystal with a centre of symmetry.", centric=Eq(U(g), U(-g))),
 ]
-ASSUMED = {
-    "equal_rho": Eq(Rho(g), Rho(0)),
-    "beating": Ne(omega, 0),
-    "centric": Eq(U(g), U(-g)),
-}
 j, t, psi_0 = sp.symbols("j t psi_0")
 Slab = notation("Slab", "t_{#1}", reads_as="letter")
 Passed, Returned = (notation(f"Passed{s}", f"T^{{{s}}}_{{#1}}") for s in "-+")
@@ -117,13 +116,13 @@ def below_the_fault(phase: sp.Expr, first: int = 1, second: int = 2) -> dict[str
 COSINE, SINE = sp.cos(omega * Slab(j)), sp.sin(omega * Slab(j))
 
 
-@claim(
+@conditional(
     "defects/fault",
     title="The closed form",
     statement="With $${{slabs}},$$ the amplitudes below the fault are $${{amplitudes}}.$$",
-    hypotheses=HYPOTHESES,
+    given=HYPOTHESES,
     evidence="proved",
-    trusts=["A linear differential equation has only one solution for given initial values"],
+    trusts=[UNIQUE],
     establishes=[AMPLITUDES],
     form=Form(
         slabs=[
@@ -132,7 +131,6 @@ COSINE, SINE = sp.cos(omega * Slab(j)), sp.sin(omega * Slab(j))
             Eq(Turned(j), Factors(I, sp.sin(beta), SINE)),
         ],
         **below_the_fault(alpha),
-        **ASSUMED,
     ),
     controls={
         "the opposite sign of R": below_the_fault(-alpha),
@@ -164,14 +162,14 @@ def closed_form(form: Form, run: Run) -> bool:
     return difference < 1e-13 and applies(form) and equal(amplitudes, AMPLITUDES)
 
 
-@claim(
+@conditional(
     "defects/fault/bright-field",
     title="Bright-field fringes are symmetric",
     statement="The incoming beam leaves with the same amplitude whichever slab is on top, with or "
     "without absorption, at any excitation error: {{symmetry}}.",
-    hypotheses=HYPOTHESES,
+    given=HYPOTHESES,
     evidence="proved",
-    form=Form(symmetry=Eq(Bright(t_1, t_2), Bright(t_2, t_1)), **ASSUMED),
+    form=Form(symmetry=Eq(Bright(t_1, t_2), Bright(t_2, t_1))),
     controls={"the diffracted beam": {"symmetry": Eq(Diffracted(t_1, t_2), Diffracted(t_2, t_1))}},
     original=True,
 )
@@ -196,21 +194,21 @@ DIFFERENCE = Terms(Dark(t_1, t_2), -Dark(t_2, t_1))
 intensity = sp.Symbol("I")
 
 
-@claim(
+@conditional(
     "defects/fault/dark-field",
     title="Absorption makes dark-field fringes asymmetric",
     statement="At the Bragg condition, {{intensity}} obeys $${{asymmetry}}.$$ This vanishes when "
     "$U_g$ is real. With absorption the dark field tells the top of a fault from its bottom, "
     "unless {{blind}}.",
-    hypotheses=[*HYPOTHESES, "{{bragg}}, so that {{beat}}."],
+    given=[
+        *HYPOTHESES,
+        Given("{{bragg}}, so that {{beat}}.", bragg=Eq(s_g, 0), beat=Eq(omega, PI * U(g) / Rho(0))),
+    ],
     evidence="proved",
     form=Form(
         intensity=Eq(intensity, Size(psi_g) ** 2),
         asymmetry=Eq(DIFFERENCE, ASYMMETRY),
         blind=Eq(sp.sin(alpha), 0),
-        bragg=Eq(s_g, 0),
-        beat=Eq(omega, PI * U(g) / Rho(0)),
-        **ASSUMED,
     ),
     controls={
         "symmetric fringes": {"asymmetry": Eq(DIFFERENCE, 0)},

@@ -25,7 +25,8 @@ from dhwproof.symbolic.notation import (
     read,
 )
 from paper_checks.drawing import arc, beam_points, ewald_sphere, lattice_points
-from paper_checks.vocabulary import FORWARD, K_0, VECTORS, g, is_forward, k_0, nu
+from paper_checks.hypotheses import conditional
+from paper_checks.vocabulary import IS_FORWARD, K_0, VECTORS, g, is_forward, k_0, nu
 
 t = sp.Symbol("t", real=True)
 
@@ -59,14 +60,14 @@ def spheres(shift: sp.Expr) -> list[sp.Rel]:
     ]
 
 
-@claim(
+@conditional(
     "figure-6",
     title="The shell lies between two spheres",
     statement="{{shell}} exactly when the beam's wave vector lies inside one sphere and outside an "
     "equal one: $${{spheres}}.$$",
-    hypotheses=["{{forward}}."],
+    given=[IS_FORWARD],
     evidence="proved",
-    form=Form(shell=Lt(Size(s_g), s_star), spheres=spheres(s_star), forward=FORWARD),
+    form=Form(shell=Lt(Size(s_g), s_star), spheres=spheres(s_star)),
     controls={"spheres twice as far apart": {"spheres": spheres(2 * s_star)}},
 )
 def shell_between_spheres(form: Form, run: Run) -> bool:

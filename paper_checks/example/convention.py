@@ -17,7 +17,7 @@ from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.derivation import rho_g, sigma_g
 from dhwproof.symbolic.notation import Eq, Lt, is_true, read
 from paper_checks import transcribed
-from paper_checks.conservation.absorption import ABSORBED, ABSORBING
+from paper_checks.conservation.absorption import ABSORBED, ABSORBING, BOTH_HERMITIAN
 from paper_checks.example.excitation_errors import ODD_ONE, PRINTED, exact_values
 from paper_checks.example.figure_12 import MISSING_COLUMN, PRINTED_TO, balls, distance, without
 from paper_checks.example.systems import NAMES, is_below, modes
@@ -62,7 +62,7 @@ def scaled(problem: Problem, diagonal: int, coupling: int) -> Problem:
         slip=ODD_ONE,
         tolerance=PRINTED_TO,
         column=MISSING_COLUMN,
-        potential=ABSORBING["potential"],
+        potential=ABSORBING,
         sign=Lt(ABSORBED, 0),
     ),
     controls={
@@ -90,7 +90,7 @@ def one_convention(form: Form, run: Run) -> bool:
         for name in NAMES
     ]
     absorbing = generator.subs(op.U, read(form.potential))
-    meanings = all_beams(absorbing, adjoints_given(ABSORBING["hermitian"]))
+    meanings = all_beams(absorbing, adjoints_given(BOTH_HERMITIAN))
     decays = never_grows(read(Slope(Flux(op.psi)), meanings), form.sign, meanings)
     run.observe(
         f"{len(PRINTED) - len(misfits)} of the {len(PRINTED)} entries of Figure 9 agree, Figure 12 "

@@ -9,12 +9,24 @@ from fractions import Fraction
 import sympy as sp
 
 from dhwproof import beam_sets
+from dhwproof.bounds.paper.evaluate import enclose
 from dhwproof.claims import Erratum, Finding, Form, Run, claim
 from dhwproof.model import Beam
+from dhwproof.symbolic.bounds import EWALD_ERROR, s_star
 from dhwproof.symbolic.defects import s_g
 from dhwproof.symbolic.derivation import rho_g, sigma_g
-from dhwproof.symbolic.notation import Dot, Eq, Lt, Meanings, Size, is_met, read
+from dhwproof.symbolic.notation import (
+    Eq,
+    Lt,
+    Meanings,
+    Size,
+    decimal,
+    is_met,
+    read,
+    upper_limit,
+)
 from paper_checks import transcribed
+from paper_checks.example.sharpness import solved_example
 from paper_checks.example.systems import system
 from paper_checks.printed import rounds_to
 from paper_checks.vocabulary import EXCITATION, g, k_0
@@ -50,8 +62,8 @@ def exact_values(beam: Beam) -> Meanings:
         printed="A table of {{definition}}, negative inside the Ewald sphere, with {{entry}} at "
         "{{beam}}.",
         corrected=r"It shows $-s_g$, which fits the opposite sign convention: by (2.7), $s_g$ is "
-        "positive inside the sphere. At {{beam}} it is {{entry}}, as at the mirror image $(2, 2)$, "
-        "whose modulus is printed rightly.",
+        "positive inside the sphere. At {{beam}} it is {{entry}}, as at its mirror image, whose "
+        "modulus is printed rightly.",
         consequence="The text uses only the moduli, so nothing later depends on it.",
         misleads=True,
     ),
@@ -99,25 +111,22 @@ def beams_with(condition: sp.Rel) -> list[Beam]:
 @claim(
     "section-5/which-theorem",
     title="Which theorem covers the row",
-    statement="The middle row is the Ewald shell {{condition}} per nm, so Theorem 3.10 bounds its "
-    "error. It is not a Laue zone in the sense of Section 4.2, because $k_0$ is tilted.",
+    statement="The middle row is the Ewald shell {{condition}} per nm. The beams of the example "
+    "are no ball, but Theorem 3.10 is derived here for any set. With the constants of the next "
+    "section it bounds the row's error by {{bound}} of the incoming beam, to the digits shown. The "
+    "row is not a Laue zone in the sense of Section 4.2, because $k_0$ is tilted. So the small "
+    "terms at the end of Section 5 give orders of magnitude, and no bound.",
     evidence="certified",
-    uses=["section-5/middle-row"],
-    form=Form(condition=Lt(Size(s_g), 1)),
+    uses=["section-5/middle-row", "theorem-3.10"],
+    original=True,
+    form=Form(condition=Lt(Size(s_g), decimal("6.8")), bound="0.32"),
     controls={"a shell that is too thick": {"condition": Lt(Size(s_g), 8)}},
-    erratum=Erratum(
-        Finding.GAP,
-        {"condition": Eq(Dot(g, k_0), 0)},
-        printed="The observed errors are compared with the two terms of the Laue-zone bound, "
-        "which is about beams with {{condition}}.",
-        corrected="No beam of the example but the incoming one is perpendicular to its $k_0$, so "
-        "Theorem 4.2 does not apply as it stands, and its constant $N_1$ is not given. The "
-        "explicit bound that does apply is Theorem 3.10, for the shell {{condition}} per nm.",
-        consequence="The two small numbers at the end of Section 5 indicate orders of magnitude; "
-        "they do not bound the error of the example.",
-    ),
 )
 def which_theorem(form: Form, run: Run) -> bool:
     found, row = set(beams_with(form.condition)), set(system("$G_3$").beams)
     run.observe(f"That set holds {len(found)} of the 30 beams; the middle row has {len(row)}.")
-    return found == row and not row <= set(beam_sets.laue_zones(system("$G$").geometry))
+    case, cut_off = solved_example().case, read(upper_limit(form.condition, Size(s_g)))
+    bound = enclose(EWALD_ERROR.subs(s_star, cut_off), case.problem.lattice, case.values)
+    run.observe(f"Theorem 3.10 gives {float(bound):.4g}.")
+    is_zone = row <= set(beam_sets.laue_zones(system("$G$").geometry))
+    return found == row and rounds_to(bound, form.bound) and not is_zone

@@ -6,7 +6,7 @@ the five sets survive both.
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 
 import mpmath
 import sympy as sp
@@ -20,7 +20,7 @@ from dhwproof.symbolic.derivation import psi_g
 from dhwproof.symbolic.notation import Eq, Gt, is_met
 from paper_checks import transcribed
 from paper_checks.example.systems import MAIN_MODES, NAMES, is_below, modes, system
-from paper_checks.printed import PRECISION, ball
+from paper_checks.printed import PRECISION, ball, rounds_to
 from paper_checks.vocabulary import Conjugate
 
 Table = Mapping[str, Sequence[tuple[str, str]]]  # by set, (Re, Im) of each mode
@@ -68,17 +68,17 @@ def last_digit_changed() -> Table:
     "decimals.",
     evidence="certified",
     uses=["equation-2.5"],
-    form=Form(beams=MAIN_MODES, decimals=30, table=recomputed),
+    form=Form(beams=MAIN_MODES, decimals=30, table=recomputed, intensities="6.6e-7"),
     controls={"one change in the last decimal": {"table": last_digit_changed}},
     erratum=Erratum(
-        Finding.FALSE,
+        Finding.MISPRINT,
         {"table": lambda: PRINTED, "decimals": 11},
-        printed=rf"Ten amplitudes, such as $\psi_0 = {' '.join(PRINTED['$G$'][0])}\,i$ for $G$.",
+        printed=rf"Amplitudes such as $\psi_0 = {' '.join(PRINTED['$G$'][0])}\,i$ for $G$.",
         corrected="See the table to {{decimals}} decimals. The print is the complex conjugate, as "
-        "in the opposite sign convention, and its last three rows fit beam sets without the "
-        f"column ${latex(MISSING_COLUMN)}$.",
-        consequence="The conclusions about the five sets stand, and intensities change only in the "
-        "fifth decimal. But the printed table cannot serve as a reference for another code.",
+        "in the opposite sign convention, and its larger sets fit without the column "
+        f"${latex(MISSING_COLUMN)}$. Its intensities are off by at most about {{{{intensities}}}}.",
+        consequence="The conclusions about the beam sets stand. But the printed amplitudes cannot "
+        "serve as a reference for another code.",
         misleads=True,
     ),
 )
@@ -110,7 +110,12 @@ def exit_amplitudes(form: Form, run: Run) -> bool:
         name="amplitudes",
     )
     run.observe(f"The largest distance from the certified enclosures is {worst:.2g}.")
-    return agree
+    intensities = (
+        abs(abs(true) ** 2 - abs(printed) ** 2)
+        for name in NAMES
+        for true, printed in zip(modes(system(name)), balls(PRINTED[name]), strict=True)
+    )
+    return agree and rounds_to(reduce(arb.max, intensities), form.intensities)
 
 
 def without(name: str, dropped: sp.Rel) -> Problem:

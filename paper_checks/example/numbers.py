@@ -176,8 +176,8 @@ LEFT_OUT, EXCITED = (Size(U(Vector(*indices))) for indices in ((0, 2, 2), (0, 4,
     erratum=Erratum(
         Finding.FALSE,
         {"comparison": Lt(LEFT_OUT, EXCITED)},
-        printed=r"Off the lattice of spacing $4/a_0$, the $U_g$ of GaAs are small or zero. That "
-        "would need {{comparison}}.",
+        printed="Off the lattice of the example, the $U_g$ of GaAs are small or zero. That would "
+        "need {{comparison}}.",
         corrected="Many are zero, but {{comparison}}.",
         consequence="The example's results stand, since it states its own coefficients.",
     ),

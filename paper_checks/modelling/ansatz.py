@@ -11,7 +11,7 @@ from dhwproof.claims import Erratum, Finding, Form, Panel, Run, Series, claim
 from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic.bounds import M
-from dhwproof.symbolic.decide import vanishes
+from dhwproof.symbolic.decide import Undecided, vanishes
 from dhwproof.symbolic.derivation import psi_g, rho_g, sigma_g, z
 from dhwproof.symbolic.notation import (
     Dot,
@@ -19,10 +19,12 @@ from dhwproof.symbolic.notation import (
     Factors,
     Ge,
     Le,
+    Lt,
     Size,
     Terms,
     decimal,
     define,
+    is_met,
     is_same,
     is_true,
     notation,
@@ -30,18 +32,15 @@ from dhwproof.symbolic.notation import (
 )
 from paper_checks import transcribed
 from paper_checks.drawing import arc, beam_points, ewald_sphere, lattice_points
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import (
-    ANYWHERE,
-    APART,
-    IS_APART,
     K_0,
     PI,
     VECTORS,
     I,
-    allows_a_column,
-    apart,
     g,
     k_0,
+    kappa_star,
     nu,
     x,
 )
@@ -84,44 +83,51 @@ def bloch_phase(form: Form, run: Run) -> bool:
     return is_true(form.shift, VECTORS | {a: sp.Matrix([period, 0, 0]), Wave: at})
 
 
-@claim(
+f = sp.Symbol("f", real=True)
+
+
+@conditional(
     "equation-2.4/only-if",
-    title="When the converse holds",
-    statement="If the beams differ in their components along the surface, their waves are "
-    "orthogonal in every plane, and the ansatz solves the static equation only if (2.4) holds.",
-    hypotheses=["The beams are finitely many.", IS_APART],
+    title="The converse",
+    statement="For slow modulations, which are what the paper seeks, the ansatz solves the static "
+    "equation only if (2.4) holds.",
+    given=[
+        Given(
+            "Each envelope is a sum of waves {{wave}} that turn slowly within a cell: {{slow}}.",
+            wave=sp.exp(2 * PI * I * f * z),
+            slow=Lt(Size(f), kappa_star / 2),
+        ),
+        Given("All sums may be differentiated and multiplied term by term, as finite sums can."),
+    ],
     evidence="proved",
-    form=Form(apart=APART),
-    controls={"two beams that differ only along the normal": {"apart": Eq(apart, 0)}},
-    erratum=Erratum(
-        Finding.GAP,
-        {"apart": ANYWHERE},
-        printed="The ansatz solves (2.1) if and only if (2.4) holds.",
-        corrected='"If" always holds. "Only if" needs the envelopes to be unique, and they are '
-        "for beams that differ along the surface. Otherwise two envelopes can cancel, though only "
-        "if one varies within a cell, which the paper's slow modulations are not meant to do.",
-        consequence="Nothing later depends on it. The paper uses (2.4) to build solutions, which "
-        "is the direction that holds.",
-    ),
+    trusts=["A sum of plane waves with different wave vectors determines their coefficients"],
+    form=Form(),
+    controls={"envelopes that turn within a cell": {"slow": Lt(Size(f), kappa_star)}},
 )
 def converse(form: Form, run: Run) -> bool:
-    """Two beams differ by b. Either their waves are orthogonal, or their envelopes can cancel."""
-    if allows_a_column(form.apart):
-        normal = VECTORS[nu]
-        wave = z * d.plane_wave(d.k0) - z * d.plane_wave(-normal) * d.plane_wave(d.k0 + normal)
-        values = {psi_g: z, rho_g: d.k0[2], sigma_g: 0, d.scattering: 0}
-        residual = d.mode_equation().second_order.subs(values).doit()
-        run.observe(
-            r"With $U = 0$, $\psi_0 = z$ and $\psi_\nu = -z\,e^{-2\pi i z}$ the wave is "
-            rf"${latex(sp.simplify(wave))}$, a solution, yet (2.4) leaves ${latex(residual)}$."
-        )
-        return vanishes(residual) or not vanishes(wave)
-    b, width = sp.symbols("b L", positive=True)  # the two beams are named so that b is positive
-    overlap = sp.integrate(d.plane_wave(sp.Matrix([b, 0, 0])), (d.position[0], 0, width))
-    largest = sum(sp.Abs(term) for term in sp.Add.make_args(sp.expand(overlap))) / width
-    run.step("The mean of one wave times the conjugate of another is at most this.", largest)
-    run.step("So such means pick out each beam's term of the static equation, which is (2.4).")
-    return bool(sp.limit(largest, width, sp.oo) == 0)
+    """The static equation is the sum over g of (2.4) times the wave of g. No two terms mix."""
+    turning = sp.simplify(form.wave.diff(z) / form.wave / (2 * PI * I))
+    values = {psi_g: form.wave, d.scattering: d.scattering * form.wave}
+    factor = sp.expand(d.mode_equation().second_order.subs(values).doit() / form.wave)
+    run.step("Equation (2.4) keeps each frequency, and multiplies its wave by", factor)
+    if factor.has(z) or turning != f:
+        raise Undecided("an envelope's wave must have the frequency f")
+    # Beams g and h share a wave vector only if g - h is the normal times a difference of two f.
+    too_close, size = Lt(2 * Size(f), kappa_star), sp.Dummy(nonnegative=True)
+    if is_true(too_close, {Size(f): size}, [form.slow]):
+        run.step("Different beams are too far apart to share a wave vector, since", too_close)
+        return True
+    half = kappa_star / 2
+    there, back = (form.wave.subs(f, each) for each in (half, -half))
+    wave = there - back * d.plane_wave(kappa_star * VECTORS[nu])
+    residual = factor.subs({f: half, sigma_g: 0, d.scattering: 0})
+    if not (is_met(form.slow, {f: half}) and vanishes(wave) and not vanishes(residual)):
+        raise Undecided("neither a proof nor a counterexample")
+    run.observe(
+        rf"With $U = 0$, the envelopes ${latex(there)}$ at the origin and ${latex(-back)}$ at "
+        rf"$\kappa_*\nu$ cancel, yet (2.4) leaves ${latex(residual)}$."
+    )
+    return False
 
 
 @claim(

@@ -28,6 +28,7 @@ from dhwproof.symbolic.notation import (
     is_true,
     read,
 )
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.vector_notation import Laplacian, as_vector, in_vectors
 from paper_checks.vocabulary import (
     EXCITATION,
@@ -81,8 +82,8 @@ def reduced_potential(denominator: sp.Expr) -> sp.Eq:
         corrected=r"{{potential}}. The printed formula is right if $\hbar$ is Planck's constant, "
         "as it is in (2.2), but (1.1) needs the reduced constant.",
         consequence=r"Nothing later depends on it: the paper works with $\mathcal{U}$ from here "
-        r"on. A potential converted from volts with the reduced constant is $4\pi^2$ times too "
-        "large.",
+        r"on. A potential converted from volts with the reduced constant is too large by that "
+        "ratio.",
         misleads=True,
     ),
 )
@@ -112,12 +113,14 @@ SIGMA = Terms(K_0**2, -(Size(WAVE_VECTOR) ** 2))
 TRANSPOSED = {"equation": second_order(Sum(h, U(h - g) * psi_h))}
 
 
-@claim(
+@conditional(
     "equation-2.4",
     title="One equation for each beam",
     statement="The wave {{ansatz}} solves the static equation if, for every $g$, "
     "$${{equation}},$$ where {{rho}} and {{sigma}}, which is {{expanded}}.",
-    hypotheses=["The sums may be differentiated and multiplied term by term, as finite sums can."],
+    given=[
+        Given("The sums may be differentiated and multiplied term by term, as finite sums can.")
+    ],
     evidence="proved",
     establishes=[d.mode_equation],
     form=Form(

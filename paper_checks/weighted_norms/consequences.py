@@ -7,30 +7,39 @@ from dhwproof.symbolic import bounds as formula
 from dhwproof.symbolic import derivation as d
 from dhwproof.symbolic.bounds import C_U, LatticeSum, alpha, alpha_U, g_length, gamma, rho_0
 from dhwproof.symbolic.decide import equal, holds
+from dhwproof.symbolic.notation import Eq, Ge, Le, define, is_true
+from paper_checks.hypotheses import Given, conditional
 from paper_checks.weighted_norms.theorem import pointwise_decay
 
-debye_waller, epsilon = sp.symbols("M_nu epsilon", positive=True)
+debye_waller, epsilon, factor, largest = sp.symbols(r"M_nu epsilon |f_{\nu}| F", positive=True)
 positive_alpha, depth = sp.symbols("alpha z", positive=True)
 
 
 def gaussian_below(log_constant: sp.Expr) -> sp.Le:
-    law = sp.exp(log_constant - alpha_U * g_length)
-    return sp.Le(sp.exp(-debye_waller * g_length**2), law, evaluate=False)
+    law = largest * sp.exp(log_constant - alpha_U * g_length)
+    return sp.Le(factor * sp.exp(-debye_waller * g_length**2), law, evaluate=False)
 
 
-@claim(
+@conditional(
     "equation-3.3",
     title="Thermal motion implies the decay law",
     statement=r"For every $\alpha_U$, $${{inequality}}.$$ So a potential of the form (3.3) "
     "satisfies (3.2).",
-    hypotheses=["The atomic scattering factors are bounded."],
+    given=[
+        Given(
+            "The atomic scattering factors are bounded: {{bounded}}.", bounded=Le(factor, largest)
+        )
+    ],
     evidence="proved",
+    trusts=["The triangle inequality, for the sum over the atoms of a cell"],
     form=Form(inequality=gaussian_below(alpha_U**2 / (4 * debye_waller))),
     controls={"half the constant": {"inequality": gaussian_below(alpha_U**2 / (8 * debye_waller))}},
 )
 def gaussian_decay(form: Form, run: Run) -> bool:
-    logarithms = (sp.expand_log(sp.log(side)) for side in form.inequality.args)
-    return holds(form.inequality.func(*logarithms, evaluate=False))
+    ratio = form.inequality.gts / form.inequality.lts
+    exponential, amplitude = ratio.as_independent(factor, largest)
+    exponent = sp.expand_log(sp.log(exponential))
+    return holds(Ge(exponent, 0)) and holds(Ge(amplitude, 1), [form.bounded])
 
 
 @claim(
@@ -87,31 +96,39 @@ def collective_length(form: Form, run: Run) -> bool:
     )
 
 
-PRINTED_RADIUS = (formula.kappa * depth + sp.log(1 / epsilon)) / positive_alpha
+radius, thickness = sp.symbols("r z_*", positive=True)
+RADIUS = (formula.kappa * depth + sp.log(1 / epsilon)) / positive_alpha
+AT_THE_EXIT = RADIUS.subs(depth, thickness)
 
 
 @claim(
     "activated-radius",
     title="The radius of the activated beams",
-    statement=r"On $G_\gamma$, the pointwise bound is at most $\epsilon$ from the radius "
-    "$${{radius}}$$ outwards.",
+    statement="From the radius {{radius}} outwards, the pointwise bound is at most {{small}}, "
+    r"which is about $\epsilon$ for beams near the origin. A limit {{thin}} keeps that radius from "
+    "being too large: {{limit}}.",
     evidence="proved",
-    form=Form(radius=PRINTED_RADIUS + sp.log(1 / gamma) / (2 * positive_alpha)),
-    controls={"half the radius": {"radius": PRINTED_RADIUS / 2}},
+    form=Form(
+        radius=Eq(radius, RADIUS),
+        small=epsilon * sp.sqrt(rho_0 / formula.rho_g),
+        thin=Le(depth, thickness),
+        limit=Le(radius, AT_THE_EXIT),
+    ),
+    controls={"half the radius": {"radius": Eq(radius, RADIUS / 2)}},
     erratum=Erratum(
         Finding.MISPRINT,
-        {"radius": PRINTED_RADIUS},
-        printed='The radius is {{radius}}, and should be "not too small".',
-        corrected='It is {{radius}}, and should be "not too large".',
+        {"limit": Ge(radius, AT_THE_EXIT)},
+        printed='A foil that is not too thick keeps the radius "not too small": {{limit}}.',
+        corrected='"Not too large": {{limit}}.',
         consequence="None.",
         slip=True,
     ),
 )
 def activated_radius(form: Form, run: Run) -> bool:
-    """The bound falls as rho and |g| grow, so it is enough to look where both are least."""
     bound = formula.with_named_rate(pointwise_decay.form.bounds[0].formula)
-    bound = bound.subs({alpha: positive_alpha, formula.z: depth})
-    falls = all(bound.diff(each).is_negative for each in (formula.rho_g, g_length))
-    return falls and equal(
-        bound.subs({formula.rho_g: gamma * rho_0, g_length: form.radius}), epsilon
+    bound, stated = bound.subs({alpha: positive_alpha, formula.z: depth}), define(form.radius)
+    return (
+        bool(bound.diff(g_length).is_negative)
+        and equal(bound.subs(g_length, stated[radius]), form.small)
+        and is_true(form.limit, stated, [form.thin])
     )

@@ -11,6 +11,7 @@ from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.bounds import alpha, g_length, gamma, rho_0
 from dhwproof.symbolic.decide import equal, holds
 from dhwproof.symbolic.inference.terms import Slope
+from paper_checks.hypotheses import Given, conditional
 
 h_length, t, cap = sp.symbols("|h| t L", nonnegative=True)
 rho_h, u, x = sp.Symbol("rho_h", positive=True), sp.Symbol("U_{g-h}"), sp.Symbol("x", real=True)
@@ -53,14 +54,14 @@ def size_chain(middle: sp.Expr) -> list[sp.Le]:
     return [sp.Le(*terms[:2], evaluate=False), sp.Le(*terms[1:], evaluate=False)]
 
 
-@claim(
+@conditional(
     "equation-3.6",
     title="The size of the perturbation",
     statement=r"For real $x$, $${{chain}}.$$ In (3.6), $x$ is the exponent in $\mathbb{P}$, and "
     "$t$ is its bound by the triangle inequality.",
-    hypotheses=["{{given}}"],
+    given=[Given("{{given}}", given=[abs(x) <= t])],
     evidence="proved",
-    form=Form(chain=size_chain(sp.exp(t) - 1), given=[abs(x) <= t]),
+    form=Form(chain=size_chain(sp.exp(t) - 1)),
     controls={
         "only the linear term": {"chain": size_chain(t)},
         "too large for the right side": {"chain": size_chain(sp.exp(t))},
@@ -70,7 +71,7 @@ def size_chain(middle: sp.Expr) -> list[sp.Le]:
         {"chain": size_chain(1 - sp.exp(t))},
         printed="The middle term of (3.6) is negative: {{chain}}.",
         corrected="{{chain}}.",
-        consequence="None: the two outer terms are right, and only they are used.",
+        consequence="None: the outer terms are right, and only they are used.",
         slip=True,
     ),
 )
@@ -82,16 +83,13 @@ def at_most_reciprocal(least: sp.Expr) -> sp.Le:
     return sp.Le(1 / (d.rho_g * rho_h), 1 / least**2, evaluate=False)
 
 
-@claim(
+@conditional(
     "theorem-3.4/flux-weights",
     title="The weights in the operator norm",
     statement=r"For $g$ and $h$ in $G_\gamma$, $${{inequality}}.$$",
-    hypotheses=["{{given}}"],
+    given=[Given("{{given}}", given=[d.rho_g >= gamma * rho_0, rho_h >= gamma * rho_0])],
     evidence="proved",
-    form=Form(
-        inequality=at_most_reciprocal(gamma * rho_0),
-        given=[d.rho_g >= gamma * rho_0, rho_h >= gamma * rho_0],
-    ),
+    form=Form(inequality=at_most_reciprocal(gamma * rho_0)),
     controls={"gamma left out": {"inequality": at_most_reciprocal(rho_0)}},
 )
 def flux_weights(form: Form, run: Run) -> bool:
@@ -128,17 +126,17 @@ def capped_difference(share: sp.Expr) -> sp.Le:
     return sp.Le(gap, share * (g_length - h_length), evaluate=False)
 
 
-@claim(
+@conditional(
     "theorem-3.4/truncated-weights",
     title="The weighted norm stays finite",
     statement="On an infinite set, Gronwall's inequality needs to know beforehand that the "
     "weighted norm is finite, a point that the paper passes over. The derivation avoids this by a "
     r"limit of finite sets. Another way is to cap $|g|$ at $L$ in the weights. The same $\kappa$ "
     "serves, because $${{inequality}}.$$",
-    hypotheses=["{{given}}"],
+    given=[Given("{{given}}", given=[g_length >= h_length])],
     evidence="proved",
     original=True,
-    form=Form(inequality=capped_difference(1), given=[g_length >= h_length]),
+    form=Form(inequality=capped_difference(1)),
     controls={"half the distance": {"inequality": capped_difference(sp.S.Half)}},
 )
 def truncated_weights(form: Form, run: Run) -> bool:

@@ -19,6 +19,8 @@ PAPER = load_collection(("paper_checks",))
 def test_claim(claim_id):
     entry = run_claim(PAPER.claims[claim_id])
     assert entry.passed, (entry.failures, entry.observations)
+    sentences = [each for each in entry.exhibits if each["kind"] == "step" and not each["formula"]]
+    assert entry.trusts or not sentences, "a step that is only a sentence is taken on trust"
 
 
 def test_no_text_holds_markdown_which_pages_would_show_as_typed():
