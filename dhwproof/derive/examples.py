@@ -150,7 +150,8 @@ class Example:
                 square = self.strength * root @ root.conj().T / np.abs(root).max() ** 2
                 self._choose(term, np.linalg.inv(weight) @ square @ weight)
         elif isinstance(given, Throughout) and given.beams.atoms(BeamSet) - {ORIGIN} and is_heads:
-            (beams,), failing = given.beams.atoms(BeamSet), self._gaps(given)[1]
+            beams = min(given.beams.atoms(BeamSet) - {ORIGIN}, key=given.beams.coeff)
+            failing = self._gaps(given)[1]
             self._choose(beams, np.abs(self.value(beams) - np.diag(failing.ravel())))
         else:
             relation = getattr(given, "relation", given)

@@ -18,7 +18,7 @@ from tests.symbolic.test_rules import GIVEN, GROWN, LAW, V, X, by, conserved, gr
 
 a, b = sp.symbols("a b", real=True)
 SIZE, OTHER = plain(x), plain(y)
-OFF = terms.OFF_DIAGONAL
+OFF, LENGTH = terms.OFF_DIAGONAL, terms.Multiplier("length", g.length)
 MIXED_SQUARES = sp.sqrt(SIZE**2 + (flux(x) + plain(R * x)) ** 2)
 
 
@@ -217,6 +217,19 @@ def test_only_the_entry_from_the_origin_to_itself_is_known_to_vanish():
     assert vanishes(terms.Multiplier("m", g.length + g.sigma + g.rho - rho_0) * ORIGIN)
 
 
+def test_a_hypothesis_between_two_sets_says_nothing_of_the_other_beams():
+    outer = terms.BeamSet("L")
+    rules = Rules([assume.Subset(ORIGIN, BALL), assume.Throughout(outer - BALL, g.length >= M)])
+    bound = plain(LENGTH * x) / M
+    rules.restriction(plain(outer * (1 - BALL) * x), bound, x)
+    for beams in (outer, 1 - BALL, BALL * (1 - outer)):
+        with pytest.raises(Refused, match="a bound at each beam"):
+            rules.restriction(plain(beams * x), bound, x)
+    for beams in (outer + BALL, outer * BALL, 2 * outer - BALL, 1 - outer - BALL):
+        with pytest.raises(Refused, match="minus a BeamSet"):
+            Rules([assume.Throughout(beams, g.length >= M)])
+
+
 @pytest.mark.parametrize(
     ("item", "printed"),
     [
@@ -224,6 +237,10 @@ def test_only_the_entry_from_the_origin_to_itself_is_known_to_vanish():
         (assume.ADMISSIBLE, r"\rho_{g} \geq \gamma \rho_{0} \;\text{ for }\; g \in G"),
         (assume.Throughout(BALL, a > 0), r"a > 0 \;\text{ for }\; g \in G^M"),
         (assume.Throughout(1 - BALL, a > 0), r"a > 0 \;\text{ for }\; g \in G \setminus G^M"),
+        (
+            assume.Throughout(BALL - ORIGIN, a > 0),
+            r"a > 0 \;\text{ for }\; g \in G^M \setminus \{0\}",
+        ),
         (RowSum(X), r"\sup_g \sum_h |X_{gh}|"),
         (RowSum(terms.AnyMatrix("X_1")), r"\sup_g \sum_h |(X_1)_{gh}|"),
         (terms.ColumnSum(2 * X), r"\sup_h \sum_g |(2 X)_{gh}|"),

@@ -153,8 +153,13 @@ def hypothesis(given: Any) -> list[sp.Basic]:
         return [given.operator]
     if kind is hypotheses.Throughout:
         beams = expression(given.beams)
-        known = [x for each in filter(_is_set, beams.atoms(BeamSet)) for x in (each, 1 - each)]
-        require(given.beams is sp.S.One or beams in known, "ALL, a BeamSet or 1 - a BeamSet", beams)
+        sets = [*filter(_is_set, beams.atoms(BeamSet))]
+        known = [
+            *sets,
+            *(outer - inner for outer in (1, *sets) for inner in sets if outer != inner),
+        ]
+        is_known = given.beams is sp.S.One or beams in known
+        require(is_known, "ALL, a BeamSet, or either minus a BeamSet", beams)
         return [beams, *_sides(given.relation, OF_A_BEAM)]
     if kind in _RELATIONS and given in (hypotheses.FORWARD, hypotheses.DECAY_LAW):
         return []

@@ -24,14 +24,14 @@ class Subset:
 
 @dataclass(frozen=True)
 class Throughout:
-    """The relation holds for each beam of a set, of 1 - set, or of 1, which is all of G."""
+    """The relation holds for each beam of a set, of 1, which is G, or of either minus a set."""
 
     beams: sp.Expr
     relation: sp.Rel
 
     def _latex(self, printer: Any) -> str:
-        names = [each.name for each in self.beams.atoms(BeamSet)] or ["G"]
-        beams = rf"G \setminus {names[0]}" if self.beams.is_Add else names[0]
+        names = {self.beams.coeff(each): each.name for each in self.beams.atoms(BeamSet)}
+        beams = names.get(1, "G") + (rf" \setminus {names[-1]}" if -1 in names else "")
         return rf"{printer._print(self.relation)} \;\text{{ for }}\; g \in {beams}"
 
 
