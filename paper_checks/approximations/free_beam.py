@@ -23,6 +23,7 @@ from paper_checks.cut_off.proof import coupling_norm, driven_error
 from paper_checks.deriving.claims import derived
 from paper_checks.deriving.notation import CRYSTAL, INCOMING, N_CPL, error, into_dropped, off, on
 from paper_checks.energy.proof import flux_is_conserved
+from paper_checks.vocabulary import UNIQUE
 
 FREE_BEAM = sp.exp(sp.I * sp.pi * U_0 * z / rho_0)
 DIRECT, DIFFRACTED = on(ORIGIN, psi()), off(ORIGIN, psi())
@@ -35,6 +36,7 @@ DIRECT, DIFFRACTED = on(ORIGIN, psi()), off(ORIGIN, psi())
     "stays {{intensity}}.",
     evidence="proved",
     uses=["equation-2.5"],
+    trusts=[UNIQUE],
     form=Form(solution=FREE_BEAM, intensity=1),
     controls={"complex conjugate": {"solution": sp.conjugate(FREE_BEAM)}},
 )

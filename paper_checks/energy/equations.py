@@ -17,6 +17,7 @@ from dhwproof.symbolic.inference.terms import Slope
 
 root, A, H = sp.symbols(r"\tilde{R} A H", commutative=False)
 hermitian, sigma, u = sp.symbols(r"\mathbb{H} \tilde{\Sigma} \tilde{\mathbb{U}}", commutative=False)
+GRAM = "A positive semidefinite form is not negative on vectors of any scalar product"
 
 
 @claim(
@@ -74,6 +75,7 @@ def energy_at_least(first: sp.Expr, second: sp.Expr) -> dict[str, sp.Ge]:
     title="The energy estimate",
     statement="For every $A$, inequality (3.15) holds: $${{inequality}}.$$",
     evidence="proved",
+    trusts=[GRAM],
     uses=["equation-3.14"],
     form=Form(**energy_at_least(sp.S.Half, 1)),
     controls={
@@ -101,6 +103,7 @@ def excitation_at_most(factor: int) -> dict[str, sp.Le]:
     title="The same in the flux norm",
     statement=r"For every $\psi$, $${{inequality}}.$$",
     evidence="proved",
+    trusts=[GRAM],
     uses=["equation-2.5"],
     form=Form(**excitation_at_most(2)),
     controls={"without the factors 2": excitation_at_most(1)},
