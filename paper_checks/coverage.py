@@ -129,7 +129,7 @@ COVERAGE = [
     ),
     checked("theorem-4.2", "the Laue-zone approximation", "theorem-4.2", "theorem-4.2/layer-gap"),
     checked("equation-4.3", "its statement", "theorem-4.2"),
-    checked("equation-4.3a", "the range of thickness", "theorem-4.2/terms"),
+    checked("equation-4.3a", "the range of thickness", "theorem-4.2"),
     checked("equation-4.3b", "its estimate", "theorem-4.2"),
     checked("equation-4.4", "the two-beam condition", "equation-4.4", "equation-4.4/only-two"),
     checked("figure-7", "the two-beam geometry"),
@@ -143,7 +143,7 @@ COVERAGE = [
     ),
     checked("theorem-4.3", "the systematic row"),
     checked("equation-4.7", "its statement", "theorem-4.3"),
-    checked("equation-4.7a", "the range of thickness", "theorem-4.3/terms"),
+    checked("equation-4.7a", "the range of thickness", "theorem-4.3"),
     checked("equation-4.7b", "its estimate", "theorem-4.3"),
     checked("figure-8", "the zone and the row compared"),
     # Section 5

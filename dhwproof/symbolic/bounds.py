@@ -58,6 +58,9 @@ EXCITATION_NORM = 2 * POTENTIAL_NORM
 FAR_BEAMS = C_U * _S_0 / (s_star * gamma * rho_0)
 EWALD_ERROR = abs(z) * sp.pi / s_star * C_U**2 * (_S_0 - 1) * _S_0 / (gamma * rho_0) ** 2
 
+# Both cuts in a row, of which Theorems 4.2 and 4.3 are cases.
+TWO_CUTS_ERROR = CUT_OFF_ERROR + EWALD_ERROR
+
 # Lemma 4.1: (4.2a) and (4.2b).
 FREE_BEAM_ERROR = sp.Min(COUPLING_NORM * abs(z), 2)
 DIFFRACTED_BEAMS = sp.Min(COUPLING_NORM * abs(z), 1)

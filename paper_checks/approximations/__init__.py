@@ -6,6 +6,7 @@ beams, a row of beams, and the lowest Laue zone.
 
 TOPICS = [
     "free_beam",
+    "two_cuts",
     "laue_zone",
     "laue_zone_proof",
     "two_beams",

@@ -1,29 +1,37 @@
-"""Measuring the error of a reduced beam set as |k0| grows, for Theorems 4.2 and 4.3.
+"""From the bound of the two cuts to Theorems 4.2 and 4.3.
 
-The crystal has C_U = 1 and U_g = exp(-2 |g|), in units in which the shortest lattice vector is 1 or
-a little more. A ball stands in for G_gamma, and the reduced set is cut to the same ball.
+Each theorem takes three claims: its geometry gives M and s_*, these give an explicit bound, and the
+limit of that gives the printed form. Solved cases stand beside the proofs, to refute wrong forms.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from hypothesis import strategies as st
 
 from dhwproof import Geometry, Lattice, Potential, Problem, beam_sets, solve
-from dhwproof.claims import Form, Panel, Run, Series
+from dhwproof.bounds.paper.evaluate import enclose, upper_bound
+from dhwproof.bounds.paper.theorems import Decay
+from dhwproof.claims import Form, Run
+from dhwproof.claims.bound_search import Trial
 from dhwproof.claims.printing import latex
+from dhwproof.claims.search import find_counterexample
+from dhwproof.derive import DECAY_LAW, ORIGIN, REAL_POTENTIAL, Subset
 from dhwproof.model import Beam
 from dhwproof.model.lattice import as_beams
-from dhwproof.symbolic.bounds import C_U, EWALD_ERROR, GROWTH_RATE
-from dhwproof.symbolic.decide import equal, vanishes
-from dhwproof.symbolic.derivation import z
+from dhwproof.symbolic import bounds as formula
+from dhwproof.symbolic.bounds import C_U, LatticeSum, M, alpha, alpha_U, gamma, rho_0, s_star, z
+from dhwproof.symbolic.decide import Undecided, equal
 from dhwproof.symbolic.notation import (
     Eq,
     Factors,
@@ -36,40 +44,100 @@ from dhwproof.symbolic.notation import (
     read,
     upper_limit,
 )
+from paper_checks import strategies as some
 from paper_checks import transcribed
-from paper_checks.rates import exponent, power_law
+from paper_checks.approximations.two_cuts import DISTANT, OF_ANY_SET, REDUCED, trial, two_cuts
+from paper_checks.bound_testing import Case, Solved
+from paper_checks.deriving.notation import OF_THE_SHELL, SHELL
+from paper_checks.example.systems import is_below
+from paper_checks.hypotheses import Given
+from paper_checks.modelling.ansatz import ball_inside
 from paper_checks.vocabulary import Norm, k_0
 
 k, z_star, unit, k_star, N_0, N_1 = sp.symbols("|k_{0}| z_* alpha_* k_* N_0 N_1", positive=True)
-delta, gamma, whole_solution = sp.symbols(r"delta gamma \psi^{\gamma}")
-UNITS = {unit: 1, C_U: 1, N_0: 1, N_1: 1, Norm(delta): 1}
+delta, whole_solution = sp.symbols(r"delta \psi^{\gamma}")
 SCALED_K = Size(Factors(unit, k_0))
 SQUARE = Lattice([[1, 0], [0, 1]])
 CUBIC = Lattice([[1, 0, 0], [0, 1, 0], [0, 0, 1]])
 BODY_CENTRED = Lattice([["1.2", 0, 0], [0, "1.2", 0], ["0.6", "0.6", "0.6"]])
-RADIUS, WIDER_RADIUS = 3.5, 4.5
-_FIT_SCATTER = 0.05  # in an exponent, from beating with depth
+ANY_SET = Given("{{any_set}}", any_set=[*OF_ANY_SET])
+DECAYING = Given("{{crystal}}", crystal=[REAL_POTENTIAL, DECAY_LAW])
+_MODEL = {C_U: 1, alpha_U: 2, unit: 1, N_0: 1, N_1: 1}  # U_g = exp(-2 |g|), on a unit lattice
+_TWO_DIGITS: list[int] = [digits * 10**power for power in range(70) for digits in range(10, 100)]
+_CASES, _BALL = 40, 3.5
+
+Values = dict[sp.Symbol, Fraction]
+Cuts = Mapping[sp.Expr, sp.Expr]  # the values of M and s_*
 
 
-@dataclass(frozen=True)
-class Family:
-    """Crystals with growing |k0|. `keeps` says whether a beam belongs to the reduced set."""
-
-    name: str
-    lattice: Lattice
-    wave_numbers: tuple[int, ...]
-    k0: Callable[[int], Sequence[float]]
-    keeps: Callable[[Geometry, Beam], bool]
+def explicit(cuts: Cuts, divisor: int = 1) -> dict[str, Any]:
+    (bound,) = two_cuts.form.bounds
+    return {"bound": replace(bound, formula=bound.formula.xreplace(cuts) / divisor)}
 
 
-@dataclass(frozen=True)
-class Rate:
-    """A theorem's claim: error <= N_1 `bracket`, for thicknesses up to `thickness`."""
+def follows_from_two_cuts(form: Form, cuts: Cuts, run: Run) -> bool:
+    """Given the geometry: each beam is in the reduced set, or has |g| >= M, or has |s_g| >= s_*."""
+    for symbol, value in cuts.items():
+        run.step("The geometry allows the cut", Eq(symbol, value))
 
-    bracket: sp.Expr
-    thickness: sp.Expr
-    families: tuple[Family, ...]
-    gamma: Fraction
+    def is_met(hypothesis: Any, kept: int, distant: int, far: int) -> bool:
+        inside = {REDUCED: kept, SHELL: int(kept or not far)}
+        if isinstance(hypothesis, Subset):  # the origin is in the reduced set
+            return (inside | {ORIGIN: kept})[hypothesis.inner] <= inside[hypothesis.outer]
+        known = {DISTANT.relation: distant, OF_THE_SHELL[1].relation: far}
+        return hypothesis.beams.xreplace(inside) != 1 or bool(known.get(hypothesis.relation))
+
+    kinds = [each for each in itertools.product((0, 1), repeat=3) if any(each)]
+    of_the_sets = [each for each in two_cuts.form.given if each not in OF_ANY_SET]
+    if not (
+        set(form.any_set) == set(OF_ANY_SET)
+        and all(is_met(each, *kind) for each in of_the_sets for kind in kinds)
+        and all(each.is_positive for each in cuts.values())
+        and equal(form.bound.formula, explicit(cuts)["bound"].formula)
+    ):
+        raise Undecided("this is no case of the bound for two cuts")
+    return True
+
+
+@st.composite
+def informative(
+    draw: st.DrawFn, geometry: Geometry, reduced: Sequence[Beam], cuts: Cuts, values: Values
+) -> Case:
+    """The set with its neighbours, and a potential so weak that each term is below 1."""
+    lattice, decay = geometry.lattice, some.rounded(draw(some.grid(3, 5, simplest=4)))
+    beams = sorted({*reduced, *beam_sets.admissible(geometry, 1.8, transcribed.GAMMA)})
+    values = values | {k: Fraction(geometry.wave_number), rho_0: geometry.rho_0, alpha_U: decay}
+    values |= {alpha: decay / 2, gamma: draw(some.gammas(geometry, beams))}
+    period = 1 / upper_bound(cuts[s_star], lattice, values)
+    depth = draw(some.signs()) * some.rounded(period * draw(some.log_grid(0.01, 10, 0.2)))
+    limits = [alpha * M / (2 * formula.GROWTH_RATE * abs(z)), 1 / sp.sqrt(formula.EWALD_ERROR)]
+    most = min(upper_bound(x.xreplace(cuts), lattice, values | {z: depth, C_U: 1}) for x in limits)
+    values[C_U] = some.rounded(most * draw(some.grid(0.1, 0.95, 0.95)))
+    potential = draw(some.potentials(lattice, Decay(values[C_U], decay), 1.9))
+    return Case(Problem(lattice, geometry.k0, beams, potential, depth), values, {"kept": reduced})
+
+
+def holds_in_cases(bound: sp.Expr, cases: st.SearchStrategy[Case], run: Run) -> bool:
+    """The cuts of the theorems are cautious, so no case comes as close as `bound_holds` asks."""
+    trials: dict[Trial, None] = {}
+
+    def holds(case: Case) -> bool:
+        trials[found := trial(Solved(case, "double"), bound)] = None
+        return not found.violated
+
+    if find_counterexample(cases, holds, seed=run.seed, count=_CASES * run.effort, shrink=False):
+        worst = next(each for each in trials if each.violated)
+        run.observe(f"An error of {worst.error:.3g} exceeds the bound {worst.bound:.3g}.")
+        return False
+    shares = [each.error / each.bound for each in trials if each.informative]
+    if 2 * len(shares) < max(len(trials), _CASES):
+        raise RuntimeError(f"only {len(shares)} of {len(trials)} cases were informative")
+    run.value("cases", len(trials))
+    run.observe(
+        f"No violation in {len(trials)} distinct cases, {len(shares)} of them informative; the "
+        f"error reached {max(shares):.2g} of the bound."
+    )
+    return True
 
 
 def error_of(solution: sp.Symbol) -> sp.Expr:
@@ -96,111 +164,130 @@ def limits_of(bound: sp.Rel, thickness: sp.Rel, solution: sp.Symbol) -> tuple[sp
     return bracket, greatest
 
 
-def has_right_units(bracket: sp.Expr, thickness: sp.Expr) -> bool:
-    """The measurements set alpha_* and C_U to 1, so their powers are checked here.
+def terms_of(bound: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """That of Theorem 3.6, and that of Theorem 3.10."""
+    second, first = bound.as_independent(sp.exp, as_Add=True)
+    return first, second
 
-    Those of C_U come from Theorems 3.4 and 3.10. The unit of length then fixes those of alpha_*.
+
+def follows_in_the_limit(
+    form: Form, solution: sp.Symbol, terms: Form, reach: sp.Expr, geometry: Cuts, run: Run
+) -> bool:
+    """From the explicit bound in `terms`, for a set within `reach` of the origin.
+
+    `geometry` says how the other quantities follow |k0|.
     """
-    scale = sp.Dummy(positive=True)
-    rescaled = {unit: scale * unit, z_star: scale * z_star, k: k / scale, C_U: C_U / scale**2}
-    without_potential = [
-        bracket.subs(z_star, 0),
-        bracket.diff(z_star) / EWALD_ERROR,
-        thickness * GROWTH_RATE,
+    bracket, greatest = limits_of(form.bound, form.thickness, solution)
+    values = {**define(form.gamma), **geometry}
+    # The set must lie in G_gamma, and the geometry holds only for large |k0|.
+    for condition in read([ball_inside.form.radius.xreplace({M: reach}), *terms.large], values):
+        run.step("For large $|k_0|$,", condition)
+        if sp.limit(condition.gts / condition.lts, k, sp.oo) is not sp.oo:
+            raise Undecided(f"large wave numbers need not give {condition}")
+    first, second = terms_of(terms.bound.formula.xreplace({alpha: alpha_U / 2}).subs(z, z_star))
+    ratios = [
+        (N_1 * first / bracket.subs(z_star, 0)).subs(z_star, greatest).xreplace(values),
+        (N_1 * second / (z_star * bracket.diff(z_star))).xreplace(values),
     ]
-    return all(
-        equal(each.xreplace(rescaled), each) for each in (bracket, thickness / z_star)
-    ) and all(vanishes(each.diff(C_U)) for each in without_potential)
-
-
-def theorem_holds(form: Form, solution: sp.Symbol, families: Sequence[Family], run: Run) -> bool:
-    """The measurements are for growing |k0|, and take the largest error up to the thickness."""
-    bracket, thickness = limits_of(form.bound, form.thickness, solution)
-    rate = Rate(
-        bracket.subs(UNITS),
-        thickness.subs(UNITS),
-        tuple(families),
-        Fraction(str(define(form.gamma)[gamma])),
-    )
-    return (
-        upper_limit(form.fast, k_star) == k
+    constants = {x: sp.Dummy(positive=True) for x in (first + second).atoms(LatticeSum, sp.Min)}
+    limits = [sp.limit(each.xreplace(constants), k, sp.oo) for each in ratios]
+    if not (
+        set(form.crystal) == set(DECAYING.parts["crystal"])
+        and upper_limit(form.fast, k_star) == k
         and upper_limit(form.depth, z) == z_star
-        and rate_holds(rate, run)
-        and has_right_units(bracket, thickness)
+        # Both terms grow with the depth, so it is enough to look at the exit.
+        and all(sp.cancel(each.diff(z_star) / each).is_positive for each in (first, second))
+        and equal(bracket.diff(z_star, 2), 0)
+        and not any(each.has(C_U, z_star, N_1) for each in ratios)
+        and all(each.is_finite for each in limits)
+    ):
+        raise Undecided("the explicit bound does not give this form")
+    limits = [each.xreplace({y: x for x, y in constants.items()}) for each in limits]
+    run.step("At the greatest thickness, the first term over the printed one is", ratios[0])
+    run.step("This is free of $C_U$. As $|k_0|$ grows, it tends to", limits[0])
+    run.step("The second term over the printed one is", ratios[1])
+    run.step("This is free of $C_U$ too. So $N_1$ may be any number above its limit,", limits[1])
+    if not run.is_control:
+        show_thresholds(terms, values, greatest, run)
+    return True
+
+
+def threshold(bound: sp.Expr, conditions: Sequence[sp.Rel]) -> int:
+    """The first |k0| of two digits with a negative exponent and a bound below 2, as all beyond."""
+    first, second = terms_of(bound)
+    (factor,) = first.atoms(sp.exp)
+    decay, growth = factor.exp.as_independent(LatticeSum, as_Add=True)
+    limits = {factor.exp: 0, bound: 2, **{each.lts / each.gts: 1 for each in conditions}}
+
+    def is_enough(wave_number: int) -> bool:
+        return all(is_below(enclose(x, CUBIC, {k: wave_number}), y) for x, y in limits.items())
+
+    found = _TWO_DIGITS[bisect_left(_TWO_DIGITS, True, key=is_enough)]
+    # If none of these grows with |k0| > 1, a negative exponent falls, and so does the bound.
+    falling = [1 / decay, growth / decay, first.xreplace({factor: 1}), second, *[*limits][2:]]
+    above_one = (1 + sp.Dummy(positive=True)) ** 3
+    slopes = (sp.simplify(k * each.diff(k) / each).subs(k, above_one) for each in falling)
+    if not all(sp.factor(each).is_nonpositive for each in slopes):
+        raise Undecided(f"the bound is not shown to stay small beyond {found}")
+    return found
+
+
+def show_thresholds(terms: Form, geometry: Cuts, greatest: sp.Expr, run: Run) -> None:
+    def on_the_model(part: Any, rate: sp.Expr = sp.S.One) -> Any:
+        part = part.xreplace(geometry).subs({**_MODEL, alpha: rate})
+        return part.subs(dict.fromkeys(part.free_symbols - {k}, 1))
+
+    conditions, rows = [*map(on_the_model, terms.large)], []
+    for depth, rate in itertools.product((k, on_the_model(greatest)), (1, sp.Rational(1, 10))):
+        found = threshold(on_the_model(terms.bound.formula.subs(z, depth), rate), conditions)
+        rows.append([f"${latex(depth)}$", rate, f"{found:.1e}"])
+    run.table(
+        "From this $|k_0|$ on, the explicit bound is below the trivial 2, by rigorous enclosure. "
+        r"The crystal has $U_g = e^{-2|g|}$ on $\mathbb{Z}^3$, and the theorem's free constants "
+        "are 1. The foil is one scattering length thick, or as thick as the theorem allows. The "
+        r"paper chooses $\alpha = 1$.",
+        ["$z$", r"$\alpha$", "$|k_0|$"],
+        rows,
+        name="thresholds",
     )
 
 
-@cache
-def decaying_potential(lattice: Lattice) -> Potential:
-    points = lattice.points_within(2 * RADIUS)
-    values = np.exp(-2 * lattice.lengths(points))
-    return Potential({g: f"{u:.9e}" for g, u in zip(as_beams(points), values, strict=True)})
+@dataclass(frozen=True)
+class Family:
+    """Crystals with growing |k0|. `keeps` says whether a beam belongs to the reduced set."""
+
+    name: str
+    lattice: Lattice
+    k0: Callable[[int], Sequence[float]]
+    keeps: Callable[[Geometry, Beam], bool]
+    wave_numbers: tuple[int, int] = (50, 5000)
 
 
 @cache
-def largest_error(
-    family: Family, wave_number: int, thickness: float, radius: float, gamma: Fraction
-) -> float:
-    """The largest error of the reduced set up to that thickness, relative to the incoming beam."""
-    geometry = Geometry(family.lattice, family.k0(wave_number))
-    beams, depths = beam_sets.admissible(geometry, radius, gamma), np.linspace(0, thickness, 25)[1:]
-    whole = Problem(family.lattice, geometry.k0, beams, decaying_potential(family.lattice), depths)
-    reduced = whole.replace(beams=[beam for beam in beams if family.keeps(geometry, beam)])
+def largest_error(family: Family, wave_number: int, thickness: float) -> float:
+    """Of the reduced set up to that thickness, in a ball that stands in for G_gamma."""
+    lattice, points = family.lattice, family.lattice.points_within(2 * _BALL)
+    sizes = np.exp(-_MODEL[alpha_U] * lattice.lengths(points))
+    potential = Potential({g: f"{u:.9e}" for g, u in zip(as_beams(points), sizes, strict=True)})
+    geometry, depths = Geometry(lattice, family.k0(wave_number)), np.linspace(0, thickness, 25)[1:]
+    whole = Problem(lattice, geometry.k0, beam_sets.ball(geometry, _BALL), potential, depths)
+    reduced = whole.replace(beams=[beam for beam in whole.beams if family.keeps(geometry, beam)])
     columns = [whole.index(beam) for beam in reduced.beams]
     reference = solve(whole, method="double").amplitudes[:, columns]
     difference = solve(reduced, method="double").amplitudes - reference
     return float(reduced.flux_norm(difference).max()) / math.sqrt(geometry.rho_0)
 
 
-def rate_holds(rate: Rate, run: Run) -> bool:
-    """Whether the error falls at least as fast as the bracket, at z* = l and at the greatest z*."""
-    rows, panels, holds = [], [], True
-    for thickness in (k, rate.thickness):
-        curves = []
-        for family in rate.families:
-            ks = family.wave_numbers
-            depths = [float(thickness.subs(k, each)) for each in ks]
-            errors = [
-                largest_error(family, *point, RADIUS, rate.gamma)
-                for point in zip(ks, depths, strict=True)
-            ]
-            brackets = [float(rate.bracket.subs(z_star, thickness).subs(k, each)) for each in ks]
-            stated, measured = exponent(ks, brackets), exponent(ks, errors)
-            if measured > stated + _FIT_SCATTER:
-                holds = False
-                run.observe(
-                    f"{family.name}, $z_* = {latex(thickness)}$: as $|k_0|$ grows from "
-                    f"{ks[0]:,} to {ks[-1]:,}, the error goes from {errors[0]:.3g} to "
-                    f"{errors[-1]:.3g}, and the bracket from {brackets[0]:.2g} to "
-                    f"{brackets[-1]:.2g}."
-                )
-            rows.append([family.name, f"${latex(thickness)}$", f"{stated:.2f}", f"{measured:.2f}"])
-            curves.append(Series(family.name, ks, errors, "line-points"))
-        guide = power_law(
-            f"stated slope, {stated:.2f}", ks, 3 * max(c.y[0] for c in curves), stated
-        )
-        title = f"$z_* = {latex(thickness)}$"
-        panels.append(Panel("$|k_0|$", "largest error", [*curves, guide], title, True, True))
-    if not run.is_control:
-        run.plot("The error of the reduced set against the stated rate.", *panels, name="rates")
-        run.table("Exponents of $|k_0|$.", ["crystal", "$z_*$", "stated", "measured"], rows)
-        run.value("cases", 2 * sum(len(family.wave_numbers) for family in rate.families))
-        _require_wide_enough_ball(rate, run)
-    return holds
-
-
-def _require_wide_enough_ball(rate: Rate, run: Run) -> None:
-    family = rate.families[0]
-    wave_number = family.wave_numbers[-1]
-    depth = float(rate.thickness.subs(k, wave_number))
-    narrow, wide = (
-        largest_error(family, wave_number, depth, r, rate.gamma) for r in (RADIUS, WIDER_RADIUS)
-    )
-    if not abs(narrow / wide - 1) < 0.05:
-        raise ArithmeticError(f"the reference ball is too small: {narrow:.3g} against {wide:.3g}")
+def keeps_pace(form: Form, solution: sp.Symbol, family: Family, run: Run) -> bool:
+    """Whether the measured error falls like the bracket. Beating moves it by less than 3 times."""
+    bracket, greatest = limits_of(form.bound, form.thickness, solution)
+    shares, ks = [], family.wave_numbers
+    for each in ks:
+        values = {k: each, **_MODEL}
+        error = largest_error(family, each, float(greatest.subs(values)))
+        shares.append(error / float(bracket.subs(z_star, greatest).subs(values)))
     run.observe(
-        rf"A ball of radius {RADIUS} stands in for $G_\gamma$, and the reduced set is cut to it; "
-        f"radius {WIDER_RADIUS} changes the last error by {abs(narrow / wide - 1):.1%}. So this "
-        "tests the second term of the bracket. The first comes from beams too far out to matter "
-        "here."
+        f"{family.name}: as $|k_0|$ grows from {ks[0]:,} to {ks[1]:,}, the measured error goes "
+        f"from {shares[0]:.2g} to {shares[1]:.2g} times the bracket."
     )
+    return shares[1] < 3 * shares[0]

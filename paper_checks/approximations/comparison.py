@@ -13,18 +13,10 @@ from dhwproof.symbolic.bounds import C_U, M, s_star
 from dhwproof.symbolic.notation import Eq, Factors, Over, Terms, as_function, define, is_true, read
 from paper_checks import transcribed
 from paper_checks.approximations import laue_zone, systematic_row
-from paper_checks.approximations.asymptotics import (
-    CUBIC,
-    N_1,
-    has_right_units,
-    k,
-    limits_of,
-    unit,
-    z_star,
-)
-from paper_checks.approximations.laue_zone import kappa_star
+from paper_checks.approximations.asymptotics import CUBIC, N_1, k, limits_of, unit, z_star
 from paper_checks.approximations.systematic_row import COUNTED_ROWS, THREE_HALVES, tilted
 from paper_checks.rates import exponent, power_law
+from paper_checks.vocabulary import kappa_star
 
 length = sp.Symbol(r"\ell", positive=True)
 COUNTED_ZONES = (25, 80, 250, 800, 2500)
@@ -96,10 +88,8 @@ def second_term(*factors: sp.Expr) -> sp.Expr:
 )
 def by_scattering_length(form: Form, run: Run) -> bool:
     def is_second_term(term: sp.Expr, theorem: Mapping[str, Any], solution: sp.Symbol) -> bool:
-        bracket, thickness = limits_of(theorem["bound"], theorem["thickness"], solution)
-        return has_right_units(bracket, thickness) and is_true(
-            Eq(N_1 * term, z_star * bracket.diff(z_star)), define(form.length)
-        )
+        bracket, _ = limits_of(theorem["bound"], theorem["thickness"], solution)
+        return is_true(Eq(N_1 * term, z_star * bracket.diff(z_star)), define(form.length))
 
     return is_second_term(form.zone, laue_zone.THEOREM, laue_zone.on_zone) and is_second_term(
         form.row, systematic_row.THEOREM, systematic_row.on_row

@@ -1,24 +1,22 @@
-r"""The proof of the Laue-zone theorem, and its repair.
+r"""The geometry of the Laue zone.
 
 The paper cuts to a ball by Theorem 3.6, and then to the Ewald shell by Theorem 3.10. It takes that
-shell to be the zone, which it need not be. The repair uses the smaller ball
-$M^2 = \min\{d_*, \kappa_*\}|k_0|$, and in it the beams perpendicular to $k_0$. Every other beam of
-that ball has $|s_g| \ge d_*/4$, and that is all that the proof of Theorem 3.10 uses. Theorem 3.6
-then compares this set with the whole zone, and the ball with $G_{1/2}$.
+shell to be the zone, which it need not be. But in the smaller ball
+$M^2 = \min\{d_*, \kappa_*\}|k_0|$, every beam outside the zone has $|s_g| \ge d_*/4$, and that is
+all that the two cuts need.
 """
 
-from collections.abc import Mapping
-from typing import Any
+import math
 
 import numpy as np
 import sympy as sp
 
-from dhwproof import Geometry, Lattice
+from dhwproof import Geometry, Lattice, beam_sets
 from dhwproof.claims import Erratum, Finding, Form, Run, claim
-from dhwproof.symbolic import bounds as formula
+from dhwproof.claims.printing import latex
 from dhwproof.symbolic import derivation as d
-from dhwproof.symbolic.bounds import M, s_star
-from dhwproof.symbolic.decide import equal
+from dhwproof.symbolic.bounds import M
+from dhwproof.symbolic.decide import Undecided, equal
 from dhwproof.symbolic.defects import s_g
 from dhwproof.symbolic.derivation import rho_g, sigma_g
 from dhwproof.symbolic.notation import (
@@ -26,19 +24,19 @@ from dhwproof.symbolic.notation import (
     Factors,
     Ge,
     Le,
-    Like,
     Size,
-    Vector,
+    Terms,
     as_function,
     define,
     is_true,
     read,
+    upper_limit,
 )
-from paper_checks import transcribed
-from paper_checks.approximations.asymptotics import BODY_CENTRED, CUBIC, UNITS, k, limits_of, z_star
-from paper_checks.approximations.laue_zone import THEOREM, kappa_star, on_zone, spacing
-from paper_checks.vocabulary import g
+from paper_checks.approximations.asymptotics import BODY_CENTRED, CUBIC, SQUARE, k
+from paper_checks.hypotheses import Given, conditional
+from paper_checks.vocabulary import g, kappa_star
 
+spacing, order = sp.symbols("d_* n", positive=True)
 FAR = Ge(Size(s_g), spacing / 4)
 PAPERS_BALL = Eq(M**2, kappa_star * k)
 # Each with the spacing of its layers along z. In the last, they are less than kappa_*/2 apart.
@@ -47,6 +45,65 @@ LATTICES = {
     "body-centred": (BODY_CENTRED, 0.6),
     "oblique": (Lattice([[1, 0, 0], [0, 1, 0], ["0.45", "0.5", "0.3"]]), 0.3),
 }
+
+
+def largest_squared_length(depth: sp.Expr) -> sp.Expr:
+    """|g|^2 in the layer at this depth, where g is kappa_*/2 outside the sphere."""
+    squared = sp.Symbol("x")
+    return sp.solve(k**2 - 2 * k * depth + squared - (k + kappa_star / 2) ** 2, squared)[0]
+
+
+@claim(
+    "laue-zone-radius",
+    title="The radius of the zone",
+    statement="The zone fills the disc {{disc}}. The paper takes the sphere as a parabola, and so "
+    "has the leading term, {{leading}}.",
+    evidence="proved",
+    form=Form(
+        disc=Le(Size(g) ** 2, Terms(kappa_star * k, kappa_star**2 / 4)), leading=kappa_star * k
+    ),
+    controls={"half the area": {"disc": Le(Size(g) ** 2, kappa_star * k / 2)}},
+)
+def zone_radius(form: Form, run: Run) -> bool:
+    squared_radius = read(upper_limit(form.disc, Size(g) ** 2))
+    outermost = max(beam_sets.laue_zones(Geometry(SQUARE, [0, "99.9"])))
+    radius = math.sqrt(squared_radius.subs({kappa_star: 1, k: sp.Rational(999, 10)}))
+    run.observe(
+        f"On the square lattice with $|k_0| = 99.9$, the radius is {radius:.3f} and the zone "
+        f"reaches {outermost}."
+    )
+    exact = largest_squared_length(0)
+    return (
+        equal(squared_radius, exact)
+        and equal(sp.limit(exact / form.leading, k, sp.oo), 1)
+        and outermost[0] <= radius
+    )
+
+
+def reach(factor: sp.Expr) -> dict[str, sp.Rel]:
+    return {"reach": Le(Size(g) ** 2, Factors(factor, k))}
+
+
+@claim(
+    "laue-zone-radius/higher-zones",
+    title="The radius of the higher zones",
+    statement="To leading order, the zone of order $n$ lies in the ball {{reach}}.",
+    evidence="proved",
+    form=Form(**reach(Terms(Factors(2, order, spacing), kappa_star))),
+    controls={"factor 2 left out": reach(order * spacing + kappa_star)},
+    erratum=Erratum(
+        Finding.GAP,
+        reach(Factors(2 * order + 1, kappa_star)),
+        printed="The zones up to order $n$ lie in the ball {{reach}}.",
+        corrected=r"That takes the layers to be $\kappa_*$ apart, as the proof of Theorem 4.2 "
+        "does, and is also enough if they are closer. For any spacing $d_*$, it is {{reach}}.",
+        consequence="None: no theorem uses the higher zones.",
+    ),
+)
+def higher_zones(form: Form, run: Run) -> bool:
+    reached = sp.limit(largest_squared_length(order * spacing) / k, k, sp.oo)
+    run.observe(f"Its outermost beams have $|g|^2/|k_0|$ near ${latex(reached)}$.")
+    return is_true(form.reach, {Size(g) ** 2: reached * k})
 
 
 @claim(
@@ -89,13 +146,13 @@ def far_layers(form: Form, run: Run) -> bool:
     )
 
 
-@claim(
+@conditional(
     "theorem-4.2/layer-gap",
     title="The other layers can be discarded",
     statement="In the ball {{ball}}, every beam outside the zone has {{far}}, so the proof of "
     "Theorem 3.10 applies to discarding them.",
-    evidence="tested",
-    uses=["theorem-4.2/far-layers"],
+    given=[Given("{{large}}", large=[Ge(k, kappa_star)])],
+    evidence="proved",
     form=Form(ball=Eq(M**2, Factors(sp.Min(spacing, kappa_star), k)), far=FAR),
     controls={"the ball of the paper": {"ball": PAPERS_BALL}},
     erratum=Erratum(
@@ -106,39 +163,42 @@ def far_layers(form: Form, run: Run) -> bool:
         corrected=r"The next layer is $d_*$ away, which can be less than $\kappa_*$, as on the "
         r"body-centred lattice of GaAs. No cut-off then separates the zone. Even on the cubic "
         r"lattice, the rim of the zone lies outside the shell. Use the smaller ball "
-        r"{{ball}}, and keep its beams perpendicular to $k_0$. They are "
-        r"no shell, but all others have {{far}}, which is what the proof needs.",
+        "{{ball}}. In it, all beams outside the zone have {{far}}, which is what the proof needs.",
         consequence=r"Theorem 4.2 survives, with constants that depend on $d_*$.",
     ),
 )
 def layer_gap(form: Form, run: Run) -> bool:
-    rows, separated, wave_number = [], True, 400
+    """A beam of the ball is perpendicular to k0, and so in the zone, or lies in another layer."""
+    if not is_separated_in_examples(form, run):
+        return False
+    squared, needed = define(form.ball)[M**2], [zone_radius.form.disc, far_layers.form.in_ball]
+    run.step("Those of the ball that are perpendicular to $k_0$ lie in the zone:", needed[0])
+    run.step("The others lie in another layer, and have", needed[1])
+    needed.append(Le(*(side**2 for side in far_layers.form.short.args)))
+    by_cases = (
+        is_true(needed, {Size(g) ** 2: squared.subs(least, x)}, [*form.large, Le(x, y)])
+        for least in squared.atoms(sp.Min)
+        for x, y in (least.args, least.args[::-1])
+    )
+    if not (form.far == far_layers.form.far and squared.has(sp.Min) and all(by_cases)):
+        raise Undecided("the other layers are not shown to be that far")
+    return True
+
+
+def is_separated_in_examples(form: Form, run: Run) -> bool:
+    separated, wave_number = True, 400
     for name, (lattice, layers) in LATTICES.items():
         values = {kappa_star: lattice.shortest_distance, spacing: layers, k: wave_number}
-        cut_off = float(read(form.far.rhs, values))
         is_far = as_function(form.far.xreplace(values), Size(s_g))
         points = lattice.points_within(float(define(form.ball, values)[M**2]) ** 0.5)
         rho, sigma = Geometry(lattice, [0, 0, wave_number]).rho_and_sigma(points)
         sizes, in_plane = np.abs(sigma / (2 * rho)), points[:, 2] == 0
-        others = sizes[~in_plane]
-        rows.append(
-            [
-                name,
-                f"{lattice.shortest_distance:.3f}",
-                layers,
-                f"{cut_off:.3f}",
-                f"{others.min():.3f}",
-            ]
-        )
-        strays = int((~is_far(others)).sum())
+        strays = int((~is_far(sizes[~in_plane])).sum())
         separated &= not strays
         run.observe(
             f"On the {name} lattice, {strays} beams of other layers lie in the shell, and "
             f"{is_far(sizes[in_plane]).sum()} of the zone's {in_plane.sum()} do not."
         )
-    header = ["lattice", r"$\kappa_*$", "$d_*$", "$s_*$", "least $|s_g|$ outside the zone"]
-    run.table(f"At $|k_0|$ = {wave_number}, along [001].", header, rows)
-    run.value("cases", len(rows))
     return separated
 
 
@@ -162,59 +222,3 @@ def layer_gap(form: Form, run: Run) -> bool:
 def next_layer(form: Form, run: Run) -> bool:
     edge = [sp.sqrt(define(form.ball)[M**2] - form.depth**2), -form.depth]
     return equal(sp.limit(d.excitation_error([0, k], edge) / form.size, k, sp.oo), 1)
-
-
-TWO_TERMS = (
-    "With {{radius}} and {{thickness}}, Theorem 3.6 falls faster than {{first}}. With {{cut_off}}, "
-    "Theorem 3.10 is a multiple of {{second}}. These are the terms of the theorem."
-)
-
-
-def terms_follow(form: Form, theorem: Mapping[str, Any], solution: sp.Symbol, run: Run) -> bool:
-    """Whether Theorems 3.6 and 3.10 with this M and s* stay below multiples of the two terms."""
-    choices = dict(each.args for each in (form.radius, form.thickness, form.cut_off))
-    radius, thickness, cut_off = (choices[name] for name in (M, z_star, s_star))
-    c_1, c_2, c_3 = sp.symbols("c_1 c_2 c_3", positive=True)
-    scaling = {
-        formula.kappa: c_1 / k,
-        formula.M: c_2 * radius,
-        formula.alpha: c_3,
-        formula.z: thickness,
-    }
-    first = formula.with_named_rate(formula.OUTER_BEAMS).subs(scaling)
-    second = formula.EWALD_ERROR.subs(
-        {formula.rho_0: k, formula.s_star: cut_off, formula.z: z_star}
-    )
-    run.step(
-        r"The factor of Theorem 3.6 at the greatest thickness; $\kappa$ is $c_1/|k_0|$.", first
-    )
-    run.step("The bound of Theorem 3.10.", second)
-    logarithm = sp.expand_log(sp.log(first / form.first), force=True)
-    stated = limits_of(theorem["bound"], theorem["thickness"], solution)
-    return (
-        sp.limit(logarithm, k, sp.oo) is -sp.oo
-        and not (second / form.second).has(k, z_star)
-        and is_true(Eq(Vector(form.first + form.second, thickness), Vector(*stated)), UNITS)
-    )
-
-
-@claim(
-    "theorem-4.2/terms",
-    title="The two terms of the bound",
-    statement=TWO_TERMS,
-    evidence="proved",
-    uses=["theorem-3.6/integral", "theorem-3.10/integral"],
-    form=Form(
-        radius=Like(M, k ** sp.S(transcribed.ZONE_POWERS["radius"])),
-        thickness=Like(z_star, k ** sp.Rational(4, 3)),
-        first=1 / k**2,
-        cut_off=Like(s_star, spacing),
-        second=z_star / k**2,
-    ),
-    controls={
-        "a thicker foil": {"thickness": Like(z_star, k ** sp.Rational(5, 3))},
-        "a smaller second term": {"second": z_star / k**3},
-    },
-)
-def two_terms(form: Form, run: Run) -> bool:
-    return terms_follow(form, THEOREM, on_zone, run)

@@ -3,15 +3,7 @@
 from dhwproof import load_example, solve
 from dhwproof.claims import Erratum, Finding, Form, Run
 from dhwproof.symbolic import operators as op
-from dhwproof.symbolic.notation import (
-    Eq,
-    Ge,
-    Lt,
-    Terms,
-    is_met,
-    is_true,
-    read,
-)
+from dhwproof.symbolic.notation import Eq, Ge, Lt, Terms, is_met, is_true, read
 from paper_checks import transcribed
 from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import (

@@ -9,19 +9,7 @@ from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.bounds import C_U, gamma, rho_0
 from dhwproof.symbolic.decide import Undecided, equal, vanishes
 from dhwproof.symbolic.derivation import psi_g, rho_g
-from dhwproof.symbolic.notation import (
-    Eq,
-    Ge,
-    Gt,
-    Le,
-    Lt,
-    Over,
-    Size,
-    excess,
-    is_met,
-    is_true,
-    read,
-)
+from dhwproof.symbolic.notation import Eq, Ge, Gt, Le, Lt, Over, Size, excess, is_met, is_true, read
 from paper_checks.conservation.hermiticity import EVEN, SIZES, entries
 from paper_checks.hypotheses import Given, conditional
 from paper_checks.vocabulary import (

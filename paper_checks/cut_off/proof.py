@@ -39,6 +39,7 @@ from paper_checks.deriving.notation import (
 from paper_checks.weighted_norms.proof import COUPLING, DECAYING, by_lattice_sums
 
 GIVEN = (*CRYSTAL, *POSITIVE_RATE, *OF_THE_BALL)
+Cut = tuple[Hypothesis, ...]  # the origin is kept, and every dropped beam has |g| >= M
 
 
 def within(kept: BeamSet, outer: sp.Expr) -> list[Hypothesis]:
@@ -55,9 +56,11 @@ def within(kept: BeamSet, outer: sp.Expr) -> list[Hypothesis]:
     bounds=[Bound(flux(off(BALL, psi())), sp.exp(-alpha * M), weighted(psi()))],
     controls={"three times the exponent": sp.exp(-3 * alpha * M)},
 )
-def outer_weights(outer: sp.Expr = ALL) -> Fact:
-    by, whole = Rules([*POSITIVE_RATE, *OF_THE_BALL]), psi(outer)
-    return by.restriction(flux(off(BALL, whole)), sp.exp(-alpha * M) * weighted(whole), whole)
+def outer_weights(outer: sp.Expr = ALL, kept: BeamSet = BALL, cut: Cut = OF_THE_BALL) -> Fact:
+    by, whole = Rules([*POSITIVE_RATE, *cut]), psi(outer)
+    dropped = off(kept, whole)
+    fact = by.restriction(flux(outer * dropped), sp.exp(-alpha * M) * weighted(whole), whole)
+    return fact if outer == ALL else by.insert(by.rewrite(flux(dropped), fact.left), fact)
 
 
 @derived(

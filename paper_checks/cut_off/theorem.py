@@ -24,9 +24,21 @@ from dhwproof.derive import (
 from dhwproof.symbolic import bounds as formula
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation
-from paper_checks.cut_off.proof import GIVEN, driven_error, outer_weights, within
+from paper_checks.cut_off.proof import GIVEN, Cut, driven_error, outer_weights, within
 from paper_checks.deriving.claims import derived
-from paper_checks.deriving.notation import BALL, INCOMING, KAPPA, N_CPL, error, off, on, weighted
+from paper_checks.deriving.notation import (
+    BALL,
+    CRYSTAL,
+    INCOMING,
+    KAPPA,
+    N_CPL,
+    OF_THE_BALL,
+    POSITIVE_RATE,
+    error,
+    off,
+    on,
+    weighted,
+)
 from paper_checks.weighted_norms.theorem import weighted_growth
 
 FIRST, SECOND = BeamSet("G^{(1)}"), BeamSet("G^{(2)}")
@@ -73,9 +85,10 @@ def error_test(bound: sp.Expr, run: Run) -> bool:
     test=error_test,
     controls={"divided by 100": formula.CUT_OFF_ERROR / 100},
 )
-def cut_off_error(outer: sp.Expr = ALL) -> Fact:
-    by, dropped = Rules([*GIVEN, *within(BALL, outer)]), cite(outer_beams, outer)
-    integral = by.integrate(by.insert(cite(driven_error, BALL, outer), dropped))
+def cut_off_error(outer: sp.Expr = ALL, kept: BeamSet = BALL, cut: Cut = OF_THE_BALL) -> Fact:
+    dropped = cite(outer_beams, outer, kept, cut)
+    by = Rules([*CRYSTAL, *POSITIVE_RATE, *cut, *within(kept, outer)])
+    integral = by.integrate(by.insert(cite(driven_error, kept, outer), dropped))
     return by.limit(by.weaken(integral, N_CPL / KAPPA * dropped.right))  # drops the lower limit
 
 
@@ -97,11 +110,11 @@ def outer_test(bound: sp.Expr, run: Run) -> bool:
     test=outer_test,
     controls={"divided by 10": formula.OUTER_BEAMS / 10},
 )
-def outer_beams(outer: sp.Expr = ALL) -> Fact:
-    by = Rules([*GIVEN, *within(BALL, outer)])
-    growth = cite(weighted_growth, outer, DELTA, *within(BALL, outer))
+def outer_beams(outer: sp.Expr = ALL, kept: BeamSet = BALL, cut: Cut = OF_THE_BALL) -> Fact:
+    by = Rules([*CRYSTAL, *POSITIVE_RATE, *cut, *within(kept, outer)])
+    growth = cite(weighted_growth, outer, DELTA, *within(kept, outer))
     start = by.rewrite(weighted(DELTA), INCOMING)
-    return by.limit(by.insert(cite(outer_weights, outer), growth, start))
+    return by.limit(by.insert(cite(outer_weights, outer, kept, cut), growth, start))
 
 
 def two_sets_test(bound: sp.Expr, run: Run) -> bool:

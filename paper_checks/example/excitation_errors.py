@@ -15,16 +15,7 @@ from dhwproof.model import Beam
 from dhwproof.symbolic.bounds import EWALD_ERROR, s_star
 from dhwproof.symbolic.defects import s_g
 from dhwproof.symbolic.derivation import rho_g, sigma_g
-from dhwproof.symbolic.notation import (
-    Eq,
-    Lt,
-    Meanings,
-    Size,
-    decimal,
-    is_met,
-    read,
-    upper_limit,
-)
+from dhwproof.symbolic.notation import Eq, Lt, Meanings, Size, decimal, is_met, read, upper_limit
 from paper_checks import transcribed
 from paper_checks.example.sharpness import solved_example
 from paper_checks.example.systems import system

@@ -33,17 +33,7 @@ from dhwproof.symbolic.notation import (
 from paper_checks import transcribed
 from paper_checks.drawing import arc, beam_points, ewald_sphere, lattice_points
 from paper_checks.hypotheses import Given, conditional
-from paper_checks.vocabulary import (
-    K_0,
-    PI,
-    VECTORS,
-    I,
-    g,
-    k_0,
-    kappa_star,
-    nu,
-    x,
-)
+from paper_checks.vocabulary import K_0, PI, VECTORS, I, g, k_0, kappa_star, nu, x
 
 a, p, p_y, p_z = sp.symbols("a p p_y p_z")
 gamma, rho_0 = sp.symbols("gamma rho_0", positive=True)
