@@ -36,6 +36,7 @@ NOTATION = {
         (paper.BALL.name, r"The ball of the beams with $|g| \le M$.", ""),
         (formula.M, "Its radius.", "1/nm"),
         (paper.SHELL.name, "The Ewald shell, of the beams with $|s_g| < s_*$.", ""),
+        (r"G_{\mathrm{red}}", "A reduced set, such as a Laue zone or a systematic row.", ""),
         (formula.s_star, "The cut-off of the excitation error.", "1/nm"),
         (own.KEPT, "The operator that keeps the beams of $B$ and sets the others to zero.", ""),
     ],

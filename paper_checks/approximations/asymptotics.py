@@ -66,6 +66,7 @@ _MODEL = {C_U: 1, alpha_U: 2, unit: 1, N_0: 1, N_1: 1}  # U_g = exp(-2 |g|), on 
 _TWO_DIGITS: list[int] = [digits * 10**power for power in range(70) for digits in range(10, 100)]
 _CASES, _BALL = 40, 3.5
 
+Cases = st.SearchStrategy[Case]
 Values = dict[sp.Symbol, Fraction]
 Cuts = Mapping[sp.Expr, sp.Expr]  # the values of M and s_*
 
@@ -75,8 +76,8 @@ def explicit(cuts: Cuts, divisor: int = 1) -> dict[str, Any]:
     return {"bound": replace(bound, formula=bound.formula.xreplace(cuts) / divisor)}
 
 
-def follows_from_two_cuts(form: Form, cuts: Cuts, run: Run) -> bool:
-    """Given the geometry: each beam is in the reduced set, or has |g| >= M, or has |s_g| >= s_*."""
+def follows_from_two_cuts(form: Form, geometry: Form, cuts: Cuts, cases: Cases, run: Run) -> bool:
+    """By the geometry, each beam is in the reduced set, or has |g| >= M, or has |s_g| >= s_*."""
     for symbol, value in cuts.items():
         run.step("The geometry allows the cut", Eq(symbol, value))
 
@@ -90,12 +91,15 @@ def follows_from_two_cuts(form: Form, cuts: Cuts, run: Run) -> bool:
     kinds = [each for each in itertools.product((0, 1), repeat=3) if any(each)]
     of_the_sets = [each for each in two_cuts.form.given if each not in OF_ANY_SET]
     if not (
-        set(form.any_set) == set(OF_ANY_SET)
+        {*form.any_set, *form.large} == {*OF_ANY_SET, *geometry.large}
         and all(is_met(each, *kind) for each in of_the_sets for kind in kinds)
         and all(each.is_positive for each in cuts.values())
-        and equal(form.bound.formula, explicit(cuts)["bound"].formula)
     ):
-        raise Undecided("this is no case of the bound for two cuts")
+        raise Undecided("the hypotheses of the two cuts are not shown to hold")
+    if not holds_in_cases(form.bound.formula, cases, run):
+        return False
+    if form.bound != explicit(cuts)["bound"]:
+        raise Undecided("the two cuts give another bound")
     return True
 
 
@@ -117,7 +121,7 @@ def informative(
     return Case(Problem(lattice, geometry.k0, beams, potential, depth), values, {"kept": reduced})
 
 
-def holds_in_cases(bound: sp.Expr, cases: st.SearchStrategy[Case], run: Run) -> bool:
+def holds_in_cases(bound: sp.Expr, cases: Cases, run: Run) -> bool:
     """The cuts of the theorems are cautious, so no case comes as close as `bound_holds` asks."""
     trials: dict[Trial, None] = {}
 
@@ -212,6 +216,13 @@ def follows_in_the_limit(
     return True
 
 
+@cache
+def _never_grows(size: sp.Expr) -> bool:
+    root = sp.Dummy(positive=True)  # the cube root of |k0|, which exceeds 1
+    slope = sp.cancel(sp.expand_log(sp.log(size.subs(k, root**3)), force=True).diff(root))
+    return bool(sp.factor(slope.subs(root, 1 + root)).is_nonpositive)
+
+
 def threshold(bound: sp.Expr, conditions: Sequence[sp.Rel]) -> int:
     """The first |k0| of two digits with a negative exponent and a bound below 2, as all beyond."""
     first, second = terms_of(bound)
@@ -223,11 +234,9 @@ def threshold(bound: sp.Expr, conditions: Sequence[sp.Rel]) -> int:
         return all(is_below(enclose(x, CUBIC, {k: wave_number}), y) for x, y in limits.items())
 
     found = _TWO_DIGITS[bisect_left(_TWO_DIGITS, True, key=is_enough)]
-    # If none of these grows with |k0| > 1, a negative exponent falls, and so does the bound.
+    # If none of these grows in size, a negative exponent falls, and so does the bound.
     falling = [1 / decay, growth / decay, first.xreplace({factor: 1}), second, *[*limits][2:]]
-    above_one = (1 + sp.Dummy(positive=True)) ** 3
-    slopes = (sp.simplify(k * each.diff(k) / each).subs(k, above_one) for each in falling)
-    if not all(sp.factor(each).is_nonpositive for each in slopes):
+    if not all(_never_grows(each.as_independent(k, as_Add=False)[1]) for each in falling):
         raise Undecided(f"the bound is not shown to stay small beyond {found}")
     return found
 

@@ -57,11 +57,7 @@ def zones(draw: st.DrawFn) -> Case:
     controls={"divided by 10,000": shared.explicit(CUTS, 10_000)},
 )
 def two_terms(form: Form, run: Run) -> bool:
-    return (
-        shared.holds_in_cases(form.bound.formula, zones(), run)
-        and form.large == layer_gap.form.large
-        and shared.follows_from_two_cuts(form, CUTS, run)
-    )
+    return shared.follows_from_two_cuts(form, layer_gap.form, CUTS, zones(), run)
 
 
 def in_tangent_plane(geometry: Geometry, beam: Beam) -> bool:

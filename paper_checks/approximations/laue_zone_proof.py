@@ -103,7 +103,7 @@ def reach(factor: sp.Expr) -> dict[str, sp.Rel]:
 def higher_zones(form: Form, run: Run) -> bool:
     reached = sp.limit(largest_squared_length(order * spacing) / k, k, sp.oo)
     run.observe(f"Its outermost beams have $|g|^2/|k_0|$ near ${latex(reached)}$.")
-    return is_true(form.reach, {Size(g) ** 2: reached * k})
+    return is_true(Le(reached * k, upper_limit(form.reach, Size(g) ** 2)))
 
 
 @claim(

@@ -48,7 +48,6 @@ THEOREM = shared.theorem(
 RADIUS, CUT_OFF = (k ** sp.S(POWERS[name]) for name in ("radius", "cut-off"))
 ROW = Le(Size(n), RADIUS)
 Box = Mapping[sp.Expr, Sequence[sp.Expr]]
-CUTS = {M: RADIUS, s_star: CUT_OFF}
 k_x, c_star = sp.symbols("k_x c_*", positive=True)
 TILT, NORMAL = Eq(k_x, c_star * k ** sp.S(POWERS["tilt"])), sp.sqrt(k**2 - k_x**2)
 IS_TILTED = Given("{{large}}", large=[Ge(k_x, 3 * RADIUS**2 / 2), Le(k_x, RADIUS**3 / 2)])
@@ -98,6 +97,8 @@ def row_is_shell(form: Form, run: Run) -> bool:
     if not agree_in_examples(form, run):
         return False
     lower, upper = form.large
+    if lower.gts != k_x or upper_limit(form.row, Size(n)) != upper_limit(form.ball, Size(g)):
+        raise Undecided("the tilt needs a lower limit, and the row the radius of the ball")
     in_radius = {k: sp.solve(upper_limit(form.ball, Size(g)) - M, k)[0]}
     limits = (lower.lts, upper_limit(upper, k_x), upper_limit(form.shell, Size(s_g)))
     least, most, cut_off = (each.subs(in_radius) for each in limits)
@@ -124,13 +125,7 @@ def row_is_shell(form: Form, run: Run) -> bool:
     gap = sp.expand(2 * rho * cut_off + sigma).subs({g_x: 0, g_z: 0})
     run.step("On the row, this is positive at every corner:", gap)
     inside = [margin(gap, {}), margin(rho, {g_z: (-M, M)})]
-    if not (
-        lower.gts == k_x
-        and (most - least).subs(M, smallest / 2) < 0
-        and upper_limit(form.row, Size(n)) == form.ball.gts
-        and min(outside) >= 0
-        and min(inside) > 0
-    ):
+    if not ((most - least).subs(M, smallest / 2) < 0 and min(outside) >= 0 and min(inside) > 0):
         raise Undecided("the shell is not shown to be the row")
     return True
 
@@ -150,6 +145,9 @@ def agree_in_examples(form: Form, run: Run) -> bool:
     run.table("Numbers of beams, for $c_* = 1$.", ["$|k_0|$", "ball", "shell", "row"], counts)
     run.observe("At $|k_0|$ = {0} the shell has {2} beams and the row has {3}.".format(*counts[-1]))
     return agree
+
+
+CUTS = {M: row_is_shell.form.ball.gts, s_star: row_is_shell.form.shell.gts}
 
 
 def is_in_row(geometry: Geometry, beam: Beam) -> bool:
@@ -179,14 +177,7 @@ def rows(draw: st.DrawFn) -> Case:
     controls={"divided by 10,000": shared.explicit(CUTS, 10_000)},
 )
 def two_terms(form: Form, run: Run) -> bool:
-    geometry = row_is_shell.form
-    return (
-        shared.holds_in_cases(form.bound.formula, rows(), run)
-        and form.large == geometry.large
-        and shared.follows_from_two_cuts(
-            form, {M: geometry.ball.gts, s_star: geometry.shell.gts}, run
-        )
-    )
+    return shared.follows_from_two_cuts(form, row_is_shell.form, CUTS, rows(), run)
 
 
 # Beyond these wave numbers, double rounding nears the error itself.

@@ -20,6 +20,7 @@ THEOREMS = [
     *("lemma-3.5", "theorem-3.4", "theorem-3.6", "theorem-3.6/outer-beams", "corollary-3.7"),
     *("proposition-3.9", "equation-3.17", "theorem-3.10", "lemma-4.1", "lemma-4.1/other-beams"),
     *(f"sharper-{number}" for number in range(1, 7)),
+    "two-cuts",
 ]
 
 
@@ -40,7 +41,7 @@ def test_a_constant_changed_either_way_turns_a_theorem_red(name, factor):
             is_red(name, bounds=[*bounds[:place], changed, *bounds[place + 1 :]])
 
 
-@pytest.mark.parametrize("name", THEOREMS)
+@pytest.mark.parametrize("name", DERIVED)
 def test_a_hypothesis_left_out_of_the_statement_turns_it_red(name):
     given = DERIVED[name].form.given
     for missing in given:

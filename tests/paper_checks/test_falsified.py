@@ -34,7 +34,8 @@ STAYS_TRUE = {
     "figure-11": ["beams"],
     "defects/image/stacking-fault": ["pixels"],
     # A multiple of the part serves as well.
-    "theorem-4.2/terms": ["cut_off"],
+    "theorem-4.2": ["direction"],
+    "theorem-4.3": ["tilt"],
     "equation-4.4/only-two": ["independent"],
     "defects/energy-norm": ["phase"],
     "defects/invisibility": ["turns"],

@@ -1,4 +1,7 @@
-"""The hypotheses on the page of a proved claim are the ones that its check used."""
+"""The hypotheses on the page of a proved claim are the ones that its check used.
+
+Those of the derived claims are left out one by one in test_derivations.py.
+"""
 
 from dataclasses import replace
 
@@ -53,15 +56,6 @@ def test_without_any_one_item_of_a_list_the_claim_fails(name):
     for key, items in ((key, part) for key, part in parts if isinstance(part, list)):
         for missing in items:
             assert not is_accepted(claim, **{key: [x for x in items if x != missing]}), missing
-
-
-@pytest.mark.parametrize("name", DERIVED)
-def test_without_any_one_hypothesis_a_derived_claim_fails(name):
-    claim, no_search = DERIVED[name], lambda formulas, run: True
-    given = claim.form.given
-    assert len(claim.hypotheses) == len(given)
-    for missing in given:
-        assert not is_accepted(claim, given=[x for x in given if x != missing], test=no_search)
 
 
 def test_a_hypothesis_cannot_hand_the_check_a_part_that_it_does_not_print():
