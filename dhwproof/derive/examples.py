@@ -31,8 +31,8 @@ _REACH = 40  # of the terms of a lattice sum; an integral stands for those beyon
 _PLANE = np.hypot.outer(*[np.arange(-_REACH, _REACH + 1)] * 2)
 _RADII, _COUNTS = np.unique(_PLANE[_PLANE <= _REACH], return_counts=True)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_ACCURACY = 1e-6  # of the quadrature, over depths in which the phases turn by a few radians
-_ROUNDING = 1e-9
+_LAST_TERMS = np.polynomial.legendre.legvander(_NODES, 15).T[-2:] * _WEIGHTS * 15
+_ACCURACY, _ROUNDING = 1e-6, 1e-9  # what a side may be off by, relative to it and in all
 _SWEEPS, _DRAWS = 6, 20  # through the hypotheses of an example; for each example that is wanted
 _NEAREST_FIRST = sorted(range(-6, 7), key=abs)
 _OF_THE_CRYSTAL = {C_U, alpha_U, rho_0, U_0, z}
@@ -206,7 +206,8 @@ class Example:
             return np.abs(self._matrix(node.term, depth)).sum(axis=axis).max()
         if isinstance(node, terms.Along):
             values = [self.value(node.args[0], depth * (1 + x) / 2) for x in _NODES]
-            return abs(depth) / 2 * _WEIGHTS @ values
+            doubt = np.abs(_LAST_TERMS @ values).sum()  # a steep integrand must not refute a bound
+            return abs(depth) / 2 * (_WEIGHTS @ values + doubt)
         if isinstance(node, terms.Constant):
             return self.value(node.value, depth)
         if node.is_commutative:

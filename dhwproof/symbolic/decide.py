@@ -212,7 +212,10 @@ def _has_sample(expression: sp.Expr, is_witness: Callable[[sp.Expr], object]) ->
         }
     )
     for point in _points(sorted(free.free_symbols, key=str)):
-        value = free.xreplace(point).evalf(60)
+        try:
+            value = free.xreplace(point).evalf(60)
+        except ValueError:  # a minimum of what is not real at this point
+            continue
         if value.is_number and value.is_finite and is_witness(value):
             return True
     return False

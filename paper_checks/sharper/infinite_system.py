@@ -205,7 +205,7 @@ def tail(form: Form, run: Run) -> bool:
             and longest[order] <= widest
         )
 
-    return all(map(holds_for, form.orders)) and set(form.orders) == set(longest)
+    return set(form.orders) == set(longest) and all(map(holds_for, form.orders))
 
 
 def on_the_sphere(geometry: Geometry, beam: Beam) -> Geometry:

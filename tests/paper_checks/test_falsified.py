@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 import sympy as sp
 
+from dhwproof import InputError
 from dhwproof.claims import Run
 from dhwproof.claims.collection import load_collection
 from dhwproof.claims.wording import parts_of, variant
@@ -32,6 +33,8 @@ STAYS_TRUE = {
     "specimen-error/taylor": ["terms"],
     "sharper-3/mean-potential": ["k0"],  # its component along the surface plays no part
     "figure-11": ["beams"],
+    "equation-2.5/solver-matrices": ["dimensions"],
+    "figure-3": ["year"],  # it selects the one table of constants that there is
     "defects/image/stacking-fault": ["pixels"],
     # A multiple of the part serves as well.
     "theorem-4.2": ["direction"],
@@ -39,6 +42,19 @@ STAYS_TRUE = {
     "equation-4.4/only-two": ["independent"],
     "defects/energy-norm": ["phase"],
     "defects/invisibility": ["turns"],
+}
+
+# The parts of which the generic changes make nonsense, each with its groups of changes.
+OWN_CHANGES = {
+    ("remark-3.3", "sign"): lambda sign: [changes(sign), [sp.Ge(sign.lhs, -1, evaluate=False)]],
+    ("figure-12", "beams"): lambda beams: [[[beam, beam]] for beam in beams],
+    ("sharper-3/mean-potential", "detuning"): lambda detuning: [[detuning + 1]],  # it is zero
+    ("defects/cut-off", "bound"): lambda bound: [[bound / 10**4]],
+    ("defects/cut-off/outer-beams", "bound"): lambda bound: [[bound / 10**4]],
+    ("defects/enclosure/tails", "tails"): lambda tails: [
+        [[sp.Le(x.lhs, x.rhs / 2, evaluate=False) if x == tail else x for x in tails]]
+        for tail in tails
+    ],
 }
 
 
@@ -58,6 +74,8 @@ def changes(part):
         return [Vector(part.args[0] + 1, *part.args[1:])]
     if isinstance(part, sp.MatrixBase):
         return [2 * part]
+    if isinstance(part, sp.Integral):
+        return [sp.Integral(part.function / 2, *part.limits)]
     if isinstance(part, sp.Basic):
         return [part / 2, 2 * part, part**2, 1 / part]
     if isinstance(part, int | Fraction):
@@ -99,12 +117,30 @@ def falsified(claim, name, part):
     return variant(claim.form, {**no_search, name: part})
 
 
-def passes(claim, name, part):
-    form = falsified(claim, name, part)
+def is_rejected(claim, name, part):
+    """By a counterexample or a refusal. A crash is raised, and so fails the test."""
     try:
-        return bool(claim.check(form, Run(claim.id, seed=0, is_control=True)))
-    except (Refused, Undecided):  # a refusal; any other error is a crash, and fails this test
+        return not claim.check(falsified(claim, name, part), Run(claim.id, seed=0, is_control=True))
+    except (InputError, Undecided):
+        return True
+    except RuntimeError as error:
+        if "the search was too weak" not in str(error):
+            raise
         return False
+
+
+def test_a_crash_rejects_nothing():
+    def raising(error):
+        def check(form, run):
+            raise error
+
+        return replace(PAPER.claims["figure-3"], check=check)
+
+    assert is_rejected(raising(Refused("no")), "year", 0)
+    assert not is_rejected(raising(RuntimeError("the search was too weak: 3 cases")), "year", 0)
+    for error in (KeyError, AttributeError, TypeError, ValueError, RuntimeError):
+        with pytest.raises(error):
+            is_rejected(raising(error()), "year", 0)
 
 
 @pytest.mark.slow
@@ -114,8 +150,8 @@ def test_a_falsified_part_turns_the_claim_red(claim):
         (name, options[0])
         for name in sorted(claim.printed_parts)
         if name not in STAYS_TRUE.get(claim.id, ())
-        for options in falsifications(parts_of(claim.form)[name])
-        if all(passes(claim, name, part) for part in options)
+        for options in OWN_CHANGES.get((claim.id, name), falsifications)(parts_of(claim.form)[name])
+        if not any(is_rejected(claim, name, part) for part in options)
     ]
     assert survivors == []
 
@@ -123,3 +159,5 @@ def test_a_falsified_part_turns_the_claim_red(claim):
 def test_the_exceptions_name_printed_parts():
     for claim_id, names in STAYS_TRUE.items():
         assert set(names) <= PAPER.claims[claim_id].printed_parts, claim_id
+    for claim_id, name in OWN_CHANGES:
+        assert name in PAPER.claims[claim_id].printed_parts, claim_id

@@ -59,6 +59,7 @@ HYPOTHESES = [
     (0.3, [d.Subset(B, C), d.Subset(C, B), d.Subset(C, ORIGIN)]),
     (0.6, [d.Throughout(1 - B, g.length >= M), d.Throughout(B, g.length <= M)]),
     (0.3, [d.Throughout(1 - B, abs(g.sigma) >= p), d.Throughout(1 - ORIGIN, sp.Ne(g.sigma, 0))]),
+    (0.3, [d.Throughout(C - B, g.length >= M), d.Throughout(B - ORIGIN, abs(g.sigma) >= p)]),
     (0.1, [d.Throughout(C, sp.Eq(g.rho, p)), d.Throughout(ALL, g.rho <= p)]),
     (0.05, [z >= 1, z <= 0, g.length > 1, sp.And(a > 0, b > 0), a > 0.5, sp.sin(a) > 0, 1 / b > 0]),
 ]
@@ -78,6 +79,11 @@ WILD_OPERATORS += [d.Multiplier("m", z * g.sigma), d.Multiplier("m", h.rho), d.N
 WILD_WEIGHTS = [SIGMA, LENGTH, d.Multiplier("v", sp.exp(z * g.length)), d.Multiplier("G", g.rho), X]
 OTHER_FUNCTIONS = {sp.sign: np.sign, sp.floor: np.floor, sp.log: np.emath.log, sp.sin: np.sin}
 OTHER_FUNCTIONS |= {sp.Max: max, sp.Lt: np.less, sp.Gt: np.greater}
+
+
+# The rules that are slow to refuse are tried less often, and the one that seldom applies more.
+_SLOW = ("restriction", "single_beam", "lattice_sum", "minimum")
+RULES = (*RULE_NAMES, *(each for each in RULE_NAMES if each not in _SLOW), "gronwall", "duhamel")
 
 
 class Undefined(ArithmeticError):
@@ -248,7 +254,7 @@ class Student:
         return d.Norm(operator * norm.term, norm.weight), self.slip(operator), norm.term
 
     def restriction(self):
-        vector, beams = self.vector(), self.one([B, 1 - B, C, ORIGIN, 1 - ORIGIN])
+        vector, beams = self.vector(), self.one([B, 1 - B, C, C * (1 - B), 1 - ORIGIN])
         whole, part, rest = (d.Norm(each * vector, FLUX) for each in (1, beams, 1 - beams))
         heavy, diagonal = d.Norm(vector, HEAVY), d.flux(self.diagonal() * vector)
         left, right = self.one(
@@ -262,6 +268,7 @@ class Student:
                     [
                         (part, sp.exp(-alpha * M) * heavy),
                         (part, d.flux(SIGMA * vector) / p),
+                        (part, d.flux(LENGTH * vector) / M),
                         (d.plain(vector), whole / sp.sqrt(d.gamma * d.rho_0)),
                     ]
                 ),
@@ -374,7 +381,7 @@ class Tally:
         self.accepted, self.refused, self.false = Counter(), Counter(), []
         self.chains = self.without_value = 0
 
-    def run(self, seed, steps, daring=0.04, rules=tuple(RULE_NAMES)):
+    def run(self, seed, steps, daring=0.04, rules=RULES):
         """One chain, under hypotheses of its own. An error other than a refusal is raised."""
         student, seen = Student(seed, daring), set()
         try:
