@@ -1,6 +1,6 @@
 """Verified mathematics and certified reference solutions for the Darwin-Howie-Whelan equations.
 
-The names in `__init__.pyi`, `dhwproof.claims`, `dhwproof.testing` and `dhwproof.adapters` are the
+The names in `__init__.pyi`, `claims`, `derive`, `testing` and `adapters` are the
 public API. They load on first use, so that importing the package stays quick.
 """
 

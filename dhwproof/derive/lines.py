@@ -95,6 +95,12 @@ def show(
             run.step(f"Line {numbers[fact]}, multiplied out, is the statement.", bound)
 
 
+def steps_to(fact: Fact) -> tuple[list[str], list[dict[str, Any]]]:
+    """Its hypotheses and its lines, outside any claim."""
+    show(run := Run("", seed=0), [fact], [fact.relation])
+    return [f"${latex(each)}$" for each in fact.setting if each in fact.given], run.exhibits
+
+
 def _source(lemma: Claim) -> str:
     numbered = re.fullmatch(r"(theorem|lemma|proposition)-([\d.]+)", lemma.id)
     return f"By {numbered[1].capitalize()} {numbered[2]}." if numbered else f"By “{lemma.title}”."

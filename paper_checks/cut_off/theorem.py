@@ -9,18 +9,7 @@ from dhwproof import beam_sets
 from dhwproof.bounds.paper.evaluate import upper_bound
 from dhwproof.claims import Run
 from dhwproof.claims.bound_search import Trial
-from dhwproof.derive import (
-    ALL,
-    DELTA,
-    BeamSet,
-    Bound,
-    Fact,
-    Rules,
-    Subset,
-    cite,
-    flux,
-    psi,
-)
+from dhwproof.derive import ALL, DELTA, BeamSet, Bound, Fact, Rules, Subset, cite, flux, psi
 from dhwproof.symbolic import bounds as formula
 from paper_checks import strategies as some
 from paper_checks.bound_testing import Case, Solved, no_violation

@@ -71,7 +71,7 @@ IMAGINARY = d.Constant("j", sp.I)
 WILD_NUMBERS = [IMAGINARY, IMAGINARY**2, sp.Float(0.1), sp.oo, sp.log(a), sp.sign(a), p**a, a**p]
 WILD_NUMBERS += [sp.Symbol("a", positive=True), sp.Symbol("q"), Impostor("f"), g.rho, d.plain(x)]
 WILD_NUMBERS += [sp.sqrt(sp.I * a), sp.Pow(-8, sp.Rational(1, 3)), sp.Max(a, b), sp.floor(a)]
-JUMPS = [sp.Piecewise((1, z**2 < t**2), (-1, True)), sp.sign(z), abs(z), sp.Min(z, t), 1 / z]
+JUMPS = [sp.Piecewise((1, z**2 < t**2), (-3, True)), sp.sign(z), abs(z), sp.Min(z, t), 1 / z]
 DIAGONALS = [R, R**-1, SIGMA, W, W**-1, ROOT, LENGTH, B, 1 - B, C, ORIGIN, 1 - ORIGIN, TILTED]
 MATRICES = [U, OFF, X, L, H, V, R**-1 * U, R**-1 * OFF]
 WILD_OPERATORS = [SIGMA**-1, (1 - B) * SIGMA**-1, LENGTH**-1, X**-1, sp.sqrt(R), sp.exp(X), x]

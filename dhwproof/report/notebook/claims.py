@@ -1,9 +1,10 @@
-"""Views of a ledger and of one of its entries."""
+"""Views of a ledger, of one of its entries and of a derived fact."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 from dhwproof.claims.ledger import Entry, Ledger
 from dhwproof.report.notebook import parts
@@ -39,6 +40,15 @@ def entry_html(entry: Entry) -> Html:
         *map(_exhibit, entry.exhibits[:_MAX_EXHIBITS]),
         tag("p", f"… and {left_out:,} more steps, tables and plots.") if left_out > 0 else "",
     )
+
+
+def fact_html(fact: Any) -> Html:
+    """Every line that leads to it, numbered as the reasons refer to them."""
+    from dhwproof.derive.lines import steps_to  # SymPy is slow to import
+
+    given, steps = steps_to(fact)
+    lines = tag("ol", *(tag("li", _exhibit(step)) for step in steps))
+    return parts.join(parts.facts([("Hypotheses", _sentences(given, "; "))]), lines)
 
 
 def _headline(entry: Entry) -> Html:

@@ -14,6 +14,7 @@ _VIEWS = {
     ("dhwproof.solvers.solution", "Solution"): ("physics", "solution_html"),
     ("dhwproof.claims.ledger", "Entry"): ("claims", "entry_html"),
     ("dhwproof.claims.ledger", "Ledger"): ("claims", "ledger_html"),
+    ("dhwproof.symbolic.inference.rules", "Fact"): ("claims", "fact_html"),
     ("dhwproof.validate.verdict.diagnosis", "Diagnosis"): ("verdicts", "diagnosis_html"),
     ("dhwproof.validate.potential.verdict", "PotentialDiagnosis"): ("verdicts", "potential_html"),
     ("dhwproof.bounds.beam_error", "ErrorBound"): ("verdicts", "bound_html"),

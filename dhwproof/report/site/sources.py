@@ -21,7 +21,7 @@ _MANUAL = {
         "adapters",
     ),
     "Solve problems": ("problem-files", "crystals", "choosing-beams", "sweeps", "defects"),
-    "Publish": ("writing-claims", "your-own-site"),
+    "Publish": ("writing-claims", "deriving", "your-own-site"),
     "Why the guarantees hold": (
         "rules-of-inference",
         "error-analysis",
