@@ -207,8 +207,8 @@ def cite(lemma: Claim, *arguments: object, part: int = 0) -> Fact:
     --------
     >>> from dhwproof.derive import cite
     >>> from paper_checks.sharper.free_beam import free_beam
-    >>> cite(free_beam).right
-    v*Abs(z)
+    >>> cite(free_beam, part=1).rule
+    'limit'
     """
     if not (isinstance(lemma, Claim) and "bounds" in parts_of(lemma.form)):
         raise InputError("only a claim that `derived` made can be cited")

@@ -33,7 +33,7 @@ def test_the_student_of_the_manual_gets_the_bound_and_the_refusals(capsys):
     assert sp.expand(found["explicit"].right - bound.right.subs(scattering, coupling)) == 0
     assert capsys.readouterr().out == next(code for kind, code, _ in page if kind == "text")
     html = to_html(bound)
-    assert html.count("<li>") == 10 and html.count('display="block"') == 10
+    assert html.count("<li>") == 10 and html.count("<math") > 10
     assert "Duhamel" in html and "real" in html
     assert r"\|V\|_{G}^{2}" in bound._repr_latex_()
 

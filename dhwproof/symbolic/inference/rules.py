@@ -221,7 +221,7 @@ class Rules:
     --------
     >>> from dhwproof.derive import DELTA, H, Rules, flux
     >>> Rules([]).product(flux(H * DELTA), H, DELTA)
-    ||H*delta||_G <= ||H||_G*||delta||_G
+    ||H*delta||_G <= ||delta||_G*||H||_G
     """
 
     def __init__(self, given: Iterable[Hypothesis]) -> None:
