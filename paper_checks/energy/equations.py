@@ -10,13 +10,14 @@ from collections.abc import Callable, Sequence
 import sympy as sp
 
 from dhwproof.claims import Form, Run, claim
+from dhwproof.derive import Norm, flux, plain
 from dhwproof.symbolic import operators as op
 from dhwproof.symbolic.decide import equal
-from dhwproof.symbolic.inference.terms import Norm, Slope
-from paper_checks.deriving.notation import flux, plain
+from dhwproof.symbolic.inference.terms import Slope
 
 root, A, H = sp.symbols(r"\tilde{R} A H", commutative=False)
 hermitian, sigma, u = sp.symbols(r"\mathbb{H} \tilde{\Sigma} \tilde{\mathbb{U}}", commutative=False)
+GRAM = "A positive semidefinite form is not negative on vectors of any scalar product"
 
 
 @claim(
@@ -74,6 +75,7 @@ def energy_at_least(first: sp.Expr, second: sp.Expr) -> dict[str, sp.Ge]:
     title="The energy estimate",
     statement="For every $A$, inequality (3.15) holds: $${{inequality}}.$$",
     evidence="proved",
+    trusts=[GRAM],
     uses=["equation-3.14"],
     form=Form(**energy_at_least(sp.S.Half, 1)),
     controls={
@@ -101,6 +103,7 @@ def excitation_at_most(factor: int) -> dict[str, sp.Le]:
     title="The same in the flux norm",
     statement=r"For every $\psi$, $${{inequality}}.$$",
     evidence="proved",
+    trusts=[GRAM],
     uses=["equation-2.5"],
     form=Form(**excitation_at_most(2)),
     controls={"without the factors 2": excitation_at_most(1)},
