@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import runpy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -47,7 +47,8 @@ def check_answer(exercise: str, answer: object) -> Feedback:
     exercise : str
         Its name in the chapter, such as "flux-1".
     answer : number or Fact
-        A number counts as right within 1%. Give `...` to be told what is asked.
+        A number is right within 1%. A derivation must end in the asked bound, under no other
+        hypotheses. Give `...` to be told what is asked.
 
     Returns
     -------
@@ -77,7 +78,7 @@ def docs_folder() -> Path:
 
 
 @cache
-def exercises() -> Mapping[str, Callable[[], NumberExercise]]:
+def exercises() -> Mapping[str, Callable[[], NumberExercise | DerivationExercise]]:
     return dict(runpy.run_path(str(docs_folder() / "learn" / "exercises.py"))["EXERCISES"])
 
 
@@ -104,6 +105,41 @@ class NumberExercise:
         is_close = _is_near(number, self.right, 5 * _TOLERANCE)
         other = "That is close. Keep more digits on the way." if is_close else self.hint
         return Feedback(False, f"Not yet. {next(hints, other)}")
+
+
+@dataclass(frozen=True)
+class DerivationExercise:
+    """Show left <= right. `leftovers` has a hint for each term that a bound may still hold."""
+
+    given: Sequence[Any]
+    left: Any
+    right: Any
+    leftovers: Mapping[Any, str]
+
+    def judge(self, answer: Any) -> Feedback:
+        from dhwproof.derive import Fact, Refused, Rules  # SymPy is slow to import
+        from dhwproof.symbolic.inference.rules import replay
+
+        if answer is ...:
+            return Feedback(False, "Replace the dots with the last fact of your derivation.")
+        if not isinstance(answer, Fact):
+            return Feedback(False, "That is not a fact. Give what your last rule returned.")
+        by, flaw = Rules(self.given), "That fact is not as the rules made it."
+        try:
+            replay([answer])
+            flaw = "Your rules assume more than is given. Make new ones for this exercise."
+            by.weaken(answer, answer.right)
+            flaw = f"You have bounded {answer.left}, and not {self.left}."
+            if answer.left == self.left:
+                hints = (hint for term, hint in self.leftovers.items() if answer.right.has(term))
+                flaw = next(
+                    hints, "Your bound is true, but is not shown to be within the asked one."
+                )
+                by.weaken(answer, self.right)
+                return Feedback(True, "Right. Each step follows by the rules from what is given.")
+        except Refused:
+            pass
+        return Feedback(False, f"Not yet. {flaw}")
 
 
 def _is_near(number: float, value: float, tolerance: float = _TOLERANCE) -> bool:

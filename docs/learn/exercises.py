@@ -18,7 +18,7 @@ from dhwproof import (
     solve,
     two_beam_problem,
 )
-from dhwproof.course import NumberExercise
+from dhwproof.course import DerivationExercise, NumberExercise
 
 EXERCISES = {}
 G = (1, 0)
@@ -366,3 +366,21 @@ def proving_a_bound_3():
     }
     hint = "Compare the last rows of the variables whole and alone, on the two kept beams."
     return NumberExercise("the true error at 40 nm", right, mistakes, hint)
+
+
+@exercise
+def proving_a_bound_4():
+    # Imported here, so that no other exercise waits for SymPy.
+    from dhwproof.derive import DELTA, FINITE, ORIGIN, REAL_POTENTIAL, Along, Subset, flux, psi, z
+    from paper_checks.deriving.notation import BALL, error, into_kept, off
+
+    coupling, dropped = into_kept(BALL), off(BALL, psi())
+    leftovers = {
+        flux(coupling * dropped): "The source is still a product. Split its norm in two.",
+        flux(dropped): "The dropped beams are still there. They are a part of the whole solution.",
+        psi(): "The unknown solution is still there. What does Chapter 3 say about its norm?",
+        Along: "An integral is still there. Which rule carries it out?",
+    }
+    given = [REAL_POTENTIAL, Subset(ORIGIN, BALL), FINITE]
+    right = flux(coupling) * abs(z) * flux(DELTA)
+    return DerivationExercise(given, flux(error(BALL)), right, leftovers)

@@ -129,14 +129,18 @@ def test_a_chapter_cites_claims_that_exist(chapter):
     assert cited <= set(load_collection(default_modules()).claims)
 
 
+def wrong_and_right(name):
+    return (1.3 * NUMBERS[name], NUMBERS[name]) if name in NUMBERS else ("first", "last")
+
+
 @pytest.mark.slow
 @each_chapter
 def test_a_chapter_runs_as_a_notebook(chapter, tmp_path):
     nbclient = pytest.importorskip("nbclient")
     notebook = notebook_of(chapter.read_text(encoding="utf-8"))
     # A student leaves each check as it is, then answers it wrongly, and then rightly.
-    names = re.findall(r'check_answer\("(.*?)"', chapter.read_text(encoding="utf-8"))
-    tries = [(name, factor * NUMBERS[name]) for name in names for factor in (1.3, 1)]
+    names = re.findall(r'check_answer\("(.*?)", \.\.\.', chapter.read_text(encoding="utf-8"))
+    tries = [(name, answer) for name in names for answer in wrong_and_right(name)]
     notebook.cells += [nbformat.v4.new_code_cell(f"check_answer('{n}', {x})") for n, x in tries]
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
