@@ -136,7 +136,9 @@ class DerivationExercise:
                     hints, "Your bound is true, but is not shown to be within the asked one."
                 )
                 by.weaken(answer, self.right)
-                return Feedback(True, "Right. Each step follows by the rules from what is given.")
+                return Feedback(
+                    True, "Right, for each step follows by the rules from what is given."
+                )
         except Refused:
             pass
         return Feedback(False, f"Not yet. {flaw}")
