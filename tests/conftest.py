@@ -11,7 +11,9 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Many tests start an interpreter, which would otherwise compile the package anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-gc.set_threshold(50_000)  # as the command does; Python's 700 wastes time on objects that all stay
+# As the commands do, spend memory to save time.
+gc.set_threshold(50_000)
+os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
