@@ -39,8 +39,8 @@ def require(condition: object, what: str, subject: object) -> None:
 
 def expression(thing: object) -> sp.Expr:
     """Python's whole numbers and fractions become SymPy's. Text is never parsed."""
-    found = thing if isinstance(thing, sp.Basic) else terms.as_sympy(thing)
-    require(isinstance(found, sp.Expr), "a number or a term", repr(thing))
+    found = terms.as_sympy(thing)
+    require(isinstance(found, sp.Expr), "a number or a term", found)
     return found
 
 
@@ -153,8 +153,13 @@ def hypothesis(given: Any) -> list[sp.Basic]:
         return [given.operator]
     if kind is hypotheses.Throughout:
         beams = expression(given.beams)
-        known = [x for each in filter(_is_set, beams.atoms(BeamSet)) for x in (each, 1 - each)]
-        require(given.beams is sp.S.One or beams in known, "ALL, a BeamSet or 1 - a BeamSet", beams)
+        sets = [*filter(_is_set, beams.atoms(BeamSet))]
+        known = [
+            *sets,
+            *(outer - inner for outer in (1, *sets) for inner in sets if outer != inner),
+        ]
+        is_known = given.beams is sp.S.One or beams in known
+        require(is_known, "ALL, a BeamSet, or either minus a BeamSet", beams)
         return [beams, *_sides(given.relation, OF_A_BEAM)]
     if kind in _RELATIONS and given in (hypotheses.FORWARD, hypotheses.DECAY_LAW):
         return []
@@ -178,7 +183,7 @@ def _sides(relation: Any, variables: Variables) -> list[sp.Basic]:
 
 
 def _taken_apart(node: Any) -> tuple[type, tuple[Any, ...]]:
-    require(isinstance(node, sp.Expr), "a SymPy expression", repr(node))
+    require(isinstance(node, sp.Expr), "a SymPy expression", node)
     kind, parts = type(node), node.args
     require(len(parts) == _PARTS.get(kind, len(parts)), "complete", kind.__name__)
     if isinstance(node, terms.Labelled):  # only the plain norm goes without a name
