@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from dhwproof import build_report, load_example, save_problem
+from dhwproof import build_report, check_answer, load_example, save_problem
 from dhwproof.claims import Ledger
 from dhwproof.cli import app
-from dhwproof.course import docs_folder
+from dhwproof.course import docs_folder, exercises
 from tests.report.site.checks import broken_links, machine_paths, read_pages
 
 pytestmark = pytest.mark.browser
@@ -117,9 +117,10 @@ def solutions_in(site):
     """Each trace of a solution: a phrase or a line of code in any file, or an indexed word."""
     files = {path: path.read_bytes() for path in site.rglob("*") if path.is_file()}
     index = json.loads((site / "searchindex.js").read_text().partition("(")[2][:-1])
+    prompts = [str(check_answer(name, ...)) for name in exercises()]
     for chapter in (docs_folder() / "learn").glob("*.md"):
         parts = re.split(r"(?ms)^````\{answer\}$(.*?)^````$", chapter.read_text(encoding="utf-8"))
-        rest, answers = " ".join(parts[::2]), " ".join(parts[1::2])
+        rest, answers = " ".join([*parts[::2], *prompts]), " ".join(parts[1::2])
         for phrase in re.findall(r"[A-Za-z][a-z ,]{39,}|print\(f.{40,}", answers):
             for form in (phrase, json.dumps(phrase, ensure_ascii=False)[1:-1]):
                 if phrase not in rest:
