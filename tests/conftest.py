@@ -27,6 +27,15 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def built_ledger():
+    """The ledger of the report that DHWPROOF_SITE names, which spares running its claims again."""
+    from dhwproof.claims import Ledger
+
+    site = os.environ.get("DHWPROOF_SITE")
+    return Ledger.from_json(Path(site, "ledger.json").read_text(encoding="utf-8")) if site else None
+
+
 @pytest.fixture
 def run_cli(tmp_path):
     """Runs the command as a user would, in the test's own folder."""

@@ -64,6 +64,6 @@ def test_a_derivation_uses_the_claims_that_it_cites():
 
 
 @pytest.mark.slow
-def test_the_theorems_rest_on_proofs_alone():
-    ledger = verify(THEOREMS)
+def test_the_theorems_rest_on_proofs_alone(built_ledger):
+    ledger = built_ledger or verify(THEOREMS)
     assert {ledger[name].evidence for name in THEOREMS} == {"proved"}
