@@ -5,6 +5,7 @@ Every bound is relative to the norm of the initial vector.
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import sympy as sp
@@ -22,6 +23,11 @@ class LatticeSum(sp.Function):  # type: ignore[misc]
     nargs = 2
     is_positive = True
     is_opaque = True  # to `decide`, an unknown positive number
+
+    def __new__(cls, power: sp.Expr, rate: sp.Expr, **options: Any) -> Any:
+        if not all(isinstance(each, sp.Basic | Real) for each in (power, rate)):
+            raise TypeError("a LatticeSum takes two numbers")  # SymPy would parse text
+        return super().__new__(cls, power, rate, **options)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         power, rate = (printer.doprint(argument) for argument in self.args)

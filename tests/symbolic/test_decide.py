@@ -82,3 +82,9 @@ def test_a_relation_is_decided_under_hypotheses():
         (sp.Le(p, sp.Min(1, p)), [], False),
     ]
     assert [holds(relation, given) for relation, given, _ in cases] == [c[2] for c in cases]
+
+
+@pytest.mark.parametrize("parts", [(0, "1 + 1"), ([0], 1), (None, 1)])
+def test_a_lattice_sum_takes_only_numbers(parts):
+    with pytest.raises(TypeError, match="two numbers"):
+        LatticeSum(*parts)
