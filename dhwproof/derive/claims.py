@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, wraps
 from typing import Any
@@ -64,8 +64,12 @@ class Bound:
 
     @property
     def relation(self) -> sp.Le:
-        named = grammar.expression(self.formula).subs([(each.value, each) for each in self.names])
-        return sp.Le(self.left, named.xreplace(self.meanings) * self.unit, evaluate=False)
+        left, formula, unit = map(grammar.expression, (self.left, self.formula, self.unit))
+        grammar.require(_are(self.names, Constant), "a list of Constants", self.names)
+        grammar.require(isinstance(self.meanings, Mapping), "a mapping of symbols", self.meanings)
+        meanings = {symbol: grammar.expression(each) for symbol, each in self.meanings.items()}
+        named = formula.subs([(each.value, each) for each in self.names])
+        return sp.Le(left, named.xreplace(meanings) * unit, evaluate=False)
 
     def _latex(self, printer: Any) -> str:
         return str(printer._print(self.relation))
@@ -106,7 +110,8 @@ def derived(
         `test(formula, run)` returns False if it finds a counterexample. By default one is sought
         among crystals of nine beams.
     known : sequence of terms
-        Names that the reader already knows. The page defines all others.
+        Names that the reader already knows. The page defines all others, and gives the sign of
+        each symbol that has one.
     erratum : Erratum, optional
         Its form is a false formula.
     **details : object
@@ -137,6 +142,9 @@ def derived(
     if not bounds or "{{bounds}}" not in statement:
         raise InputError(f"claim {id}: needs a bound, and {{{{bounds}}}} in its statement")
     with located(f"claim {id}"):
+        grammar.require(_are(bounds, Bound), "a list of Bounds", bounds)
+        grammar.require(isinstance(controls, Mapping), "a mapping of names to formulas", controls)
+        grammar.require(isinstance(erratum, Erratum | None), "an Erratum", erratum)
         for each in given:
             grammar.hypothesis(each)
 
@@ -201,7 +209,7 @@ def cite(lemma: Claim, *arguments: object, part: int = 0) -> Fact:
     Raises
     ------
     InputError
-        If the claim has no derivation.
+        If the claim has no derivation, or no such part.
 
     Examples
     --------
@@ -212,9 +220,15 @@ def cite(lemma: Claim, *arguments: object, part: int = 0) -> Fact:
     """
     if not (isinstance(lemma, Claim) and "bounds" in parts_of(lemma.form)):
         raise InputError("only a claim that `derived` made can be cited")
-    fact = _facts(inspect.unwrap(lemma.check), *arguments)[part]
-    lines.CITED[fact] = lemma
-    return fact
+    facts = _facts(inspect.unwrap(lemma.check), *arguments)
+    if part not in range(-len(facts), len(facts)):
+        raise InputError(f"claim {lemma.id}: has no part {part!r}; the first is 0")
+    lines.CITED[facts[part]] = lemma
+    return facts[part]
+
+
+def _are(things: object, kind: type) -> bool:
+    return isinstance(things, Collection) and all(isinstance(each, kind) for each in things)
 
 
 @cache

@@ -11,6 +11,7 @@ import sympy as sp
 
 from dhwproof.claims import Claim, Run
 from dhwproof.claims.printing import latex
+from dhwproof.symbolic.bounds import C_U, alpha_U, gamma, rho_0
 from dhwproof.symbolic.inference import terms
 from dhwproof.symbolic.inference.hypotheses import Semidefinite, Throughout
 from dhwproof.symbolic.inference.rules import Fact, in_order
@@ -34,14 +35,18 @@ RULE_NAMES = {
 }
 # The claim that gave a fact. Other claims refer to it, and do not repeat its lines.
 CITED: dict[Fact, Claim] = {}
-_STANDARD = sp.Tuple(*terms.STANDARD).atoms(terms.Labelled)
+_STANDARD = sp.Tuple(*terms.STANDARD).atoms(terms.Labelled) | {C_U, alpha_U, gamma, rho_0}
 
 
 @dataclass(frozen=True)
 class Definition:
-    named: terms.Labelled
+    """What a name stands for, or the sign of a symbol, which the rules use like a hypothesis."""
+
+    named: terms.Labelled | sp.Symbol
 
     def _latex(self, printer: Any) -> str:
+        if isinstance(self.named, sp.Symbol):
+            return printer._print(self.named) + (" > 0" if self.named.is_positive else r" \geq 0")
         value = printer._print(self.named.value)
         if isinstance(self.named, terms.Evolution):
             x, beams = self.named, self.named.beams
@@ -62,18 +67,29 @@ def definitions_in(things: Iterable[object], known: Iterable[sp.Expr] = ()) -> l
         is_psi = isinstance(node, terms.Evolution) and node == terms.psi(node.beams)
         if is_psi or node in familiar:
             return
-        # The name of a restriction, x|_B, says what it is.
-        if isinstance(node, terms.Labelled) and len(node.args) > 1 and "|_" not in node.name:
+        has_value = isinstance(node, terms.Labelled) and len(node.args) > 1
+        has_sign = type(node) is sp.Symbol and node.is_nonnegative
+        if has_sign or (has_value and not _is_restriction(node)):
             found[node] = None
         for argument in node.args:
             visit(argument)
 
     for thing in things:
         node = thing.relation if isinstance(thing, Throughout) else thing
-        node = thing.operator.term if isinstance(thing, Semidefinite) else node
+        node = thing.operator if isinstance(thing, Semidefinite) else node
         if isinstance(node, sp.Basic):
             visit(node)
     return [Definition(each) for each in found]
+
+
+def _is_restriction(node: terms.Labelled) -> bool:
+    """Whether it is named x|_B or x|_{G \\ B}, and is what that name says."""
+    return any(
+        (node.name, node.value) == (f"{x.name}|_{{{label}}}", part * x)
+        for x in node.value.atoms(terms.Labelled)
+        for beams in node.value.atoms(terms.BeamSet)
+        for label, part in ((beams.name, beams), (rf"G \setminus {beams.name}", 1 - beams))
+    )
 
 
 def show(

@@ -120,7 +120,15 @@ def test_hypotheses_that_nothing_meets_prove_nothing():
         (lambda: declared(controls={"two": (0, 0)}), "one formula for each bound"),
         (lambda: declared(given=["The potential is real."]), "a hypothesis of the language"),
         (lambda: declared(bound="1 + 1"), "a number or a term"),
+        (lambda: declared(bounds=[conserved()]), "a list of Bounds"),
+        (lambda: declared(bounds=[d.Bound(flux(x), 1, "1")]), "a number or a term"),
+        (lambda: declared(bounds=[d.Bound(flux(x), 1, names=[p])]), "a list of Constants"),
+        (lambda: declared(bounds=[d.Bound(flux(x), p, meanings=[p])]), "a mapping of symbols"),
+        (lambda: declared(bounds=[d.Bound(flux(x), p, meanings={p: "q"})]), "a number or a term"),
+        (lambda: declared(controls=[0]), "a mapping of names"),
+        (lambda: declared(erratum="A slip."), "an Erratum"),
         (lambda: d.cite(conserved), "can be cited"),
+        (lambda: d.cite(declared(), part=1), "has no part 1"),
     ],
 )
 def test_a_bad_declaration_is_refused(wrong, message):
@@ -140,6 +148,30 @@ def test_a_page_defines_each_name_of_its_author():
         "c = 3",
     ):
         assert definition in statement
+
+
+def test_a_page_gives_the_signs_that_a_proof_may_use():
+    n = sp.Symbol("n", nonnegative=True)
+    bound = (1 + p + n + a**2 + d.C_U) * flux(DELTA)  # false for p = -1 - n - a**2 - C_U
+    entry = run_claim(declared(lambda: Rules([REAL_POTENTIAL]).weaken(conserved(), bound), bound))
+    assert entry.evidence == "proved"
+    signs = entry.statement.split(" Here $$")[1].removesuffix(".$$").split(r", \qquad ")
+    assert sorted(signs) == [r"n \geq 0", "p > 0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "term", "is_defined"),
+    [
+        ("x|_{B}", B * x, False),
+        (r"x|_{G \setminus B}", (1 - B) * x, False),
+        ("x|_{B}", (1 - B) * x, True),
+        ("x|_{B}", B * x / 2, True),
+        ("y|_{B}", B * x, True),
+    ],
+)
+def test_only_a_true_restriction_needs_no_definition(name, term, is_defined):
+    statement = declared(bounds=[d.Bound(flux(d.Named(name, term)), 1)]).statement
+    assert (f"{name} = " in statement) == is_defined
 
 
 @pytest.mark.parametrize(

@@ -92,6 +92,8 @@ def at_the_depth(depth):
         ("of its name", d.Named("H", 2 * H) * x),
         ("of its name", d.Named("u", x) - d.Named("u", DELTA)),
         ("of its name", d.BeamSet("G") * x),
+        ("of its name", d.Named(r"\psi(z)", x) - psi()),
+        ("does not change with depth", d.AnyVector("y(#)")),
         ("at most 6 matrices", d.AnyMatrix("X") ** 7 * x),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
@@ -110,6 +112,8 @@ def test_an_argument_of_another_type_is_refused(thing):
         lambda: by.triangle(flux(thing), x),
         lambda: by.rewrite(flux(x), flux(x), thing),
         lambda: by.weaken(conserved(), thing),
+        lambda: by.weaken(conserved(), flux(DELTA) + d.RowSum(thing)),
+        lambda: by.weaken(conserved(), flux(DELTA) + d.Along(thing, z)),
         lambda: by.limit(thing),
         lambda: by.lattice_sum(d.RowSum(d.U), thing),
     ):

@@ -19,6 +19,7 @@ from tests.symbolic.test_rules import GIVEN, GROWN, LAW, V, X, by, conserved, gr
 a, b = sp.symbols("a b", real=True)
 SIZE, OTHER = plain(x), plain(y)
 OFF, LENGTH = terms.OFF_DIAGONAL, terms.Multiplier("length", g.length)
+SUM = LatticeSum(0, 1)
 MIXED_SQUARES = sp.sqrt(SIZE**2 + (flux(x) + plain(R * x)) ** 2)
 
 
@@ -67,6 +68,7 @@ def limit_under(*given):
         ("known function", lambda: by.integrate(assumed(SIZE, Along(OTHER * flux(psi()), z)))),
         ("both sides of 0", lambda: by.integrate(assumed(SIZE, Along(sp.exp(-z), z)))),
         ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(a * abs(z)), z)))),
+        ("comparable", lambda: by.insert(assumed(SIZE, sp.Min(OTHER, 2)), assumed(OTHER, SUM))),
         ("a size in the bound", lambda: by.insert(part(), assumed(SIZE, 1))),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.REAL_POTENTIAL)),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.ADMISSIBLE)),
@@ -245,6 +247,11 @@ def test_a_hypothesis_between_two_sets_says_nothing_of_the_other_beams():
         (RowSum(terms.AnyMatrix("X_1")), r"\sup_g \sum_h |(X_1)_{gh}|"),
         (terms.ColumnSum(2 * X), r"\sup_h \sum_g |(2 X)_{gh}|"),
         (Along(plain(psi()), z), r"\int_{[0,z]} \|\psi(\zeta)\|\,d\zeta"),
+        (RowSum(X) ** 2, r"\left(\sup_g \sum_h |X_{gh}|\right)^{2}"),
+        (Along(a, z) ** 2, r"\left(\int_{[0,z]} a\,d\zeta\right)^{2}"),
+        (Along(plain(terms.Named("f(#)", z * X)), z), r"\int_{[0,z]} \|f(\zeta)\|\,d\zeta"),
+        (OFF**2 * X**2, r"\left(\mathbb{U}^\circ\right)^{2} X^{2}"),
+        (assume.Semidefinite(flux(X)), r"X \succeq 0 \;\text{ in }\; \|\cdot\|_{G}"),
         (terms.Slope(psi()), r"\frac{d}{dz} \psi(z)"),
         (terms.Constant(r"\kappa", a) * abs(z), r"\kappa \left|{z}\right|"),
         (plain(psi()) * plain(X), r"\|X\| \|\psi(z)\|"),

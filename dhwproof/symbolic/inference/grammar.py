@@ -101,6 +101,7 @@ def is_vector(term: Any, variables: Variables) -> bool:
     """Otherwise it is an operator. A number stands for that multiple of the identity."""
     kind, parts = _taken_apart(term)
     if kind in (terms.AnyVector, terms.AnyMatrix, BeamSet):
+        require("#" not in term.name, "named as what does not change with depth", term)
         return kind is terms.AnyVector
     if kind is terms.Named:
         return is_vector(parts[1], variables)
@@ -220,7 +221,8 @@ def _names(node: sp.Basic) -> frozenset[tuple[str, sp.Basic]]:
 
 
 def _label(kind: str, thing: Any) -> tuple[str, sp.Basic]:
-    return kind + ":" + re.sub(r"\\(?![{}|])|(?<!\\)[{}]|\s", "", thing.name), thing
+    printed = thing.name.replace("#", "z")
+    return kind + ":" + re.sub(r"\\(?![{}|])|(?<!\\)[{}]|\s", "", printed), thing
 
 
 _RESERVED = {":pi": sp.pi, ":i": sp.I, ":zeta": None, "set:G": None} | dict(

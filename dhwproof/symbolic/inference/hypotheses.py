@@ -8,7 +8,16 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from dhwproof.symbolic.bounds import C_U, alpha_U, gamma, rho_0, z
-from dhwproof.symbolic.inference.terms import ALL, DISTANCE, ORIGIN, U_SIZE, BeamSet, Norm, g
+from dhwproof.symbolic.inference.terms import (
+    ALL,
+    DISTANCE,
+    ORIGIN,
+    U_SIZE,
+    AnyVector,
+    BeamSet,
+    Norm,
+    g,
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,8 @@ class Semidefinite:
     operator: Norm
 
     def _latex(self, printer: Any) -> str:
-        return rf"{printer._print(self.operator.term)} \succeq 0"
+        norm = printer._print(Norm(AnyVector(r"\cdot"), self.operator.weight))
+        return rf"{printer._print(self.operator.term)} \succeq 0 \;\text{{ in }}\; {norm}"
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,7 @@ def _rule(
                 require(type(rules) is Rules, "the rules themselves", type(rules).__name__)
                 arguments = [sorts[min(n, len(sorts) - 1)](each) for n, each in enumerate(given)]
                 return _applied(rule, rules, tuple(arguments))
-            except Refused as refusal:
+            except ValueError as refusal:  # also SymPy's, as for a Min that it cannot order
                 raise Refused(f"{refusal} (in the rule {rule.__name__})") from None
 
         return apply
@@ -304,10 +304,7 @@ class Rules:
             require(self._setting.for_any_two_beams(*each.args), "true of any two beams", each)
         majorant = sp.powsimp(sp.Mul(*factors.values()))
         require(majorant.atoms(terms.BeamValue) <= {terms.DISTANCE}, "of |g - h| alone", majorant)
-        try:
-            total = _bound(_sum_over_lattice(majorant, terms.DISTANCE))
-        except ValueError:
-            raise Refused(f"not the term of a lattice sum: {majorant}") from None
+        total = _bound(_sum_over_lattice(majorant, terms.DISTANCE))
         self._setting.require_defined(total)
         if self._setting.vanish({(): found.get((), sp.S.Zero)}):
             total = sp.factor_terms(total - majorant.xreplace({terms.DISTANCE: 0}))
@@ -383,10 +380,7 @@ class Rules:
         require(first.left == second.left, "the size that the first fact bounds", second.left)
         shared = set(sp.Mul.make_args(first.right)) & set(sp.Mul.make_args(second.right))
         unit = sp.Mul(*(each for each in shared if isinstance(each, Size)))
-        try:
-            return _Conclusion(first.left, sp.Min(first.right / unit, second.right / unit) * unit)
-        except ValueError as error:  # of a lattice sum that holds no symbol
-            raise Refused(str(error)) from None
+        return _Conclusion(first.left, sp.Min(first.right / unit, second.right / unit) * unit)
 
     @_rule(_fact)
     def limit(self, fact: Fact) -> _Conclusion:

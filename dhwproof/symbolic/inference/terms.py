@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.printing.precedence import PRECEDENCE
 
 from dhwproof.symbolic import operators
 from dhwproof.symbolic.bounds import z
@@ -45,6 +46,7 @@ g, h = beam(0), beam(1)
 DISTANCE = BeamValue("|g-h|", nonnegative=True)
 U_SIZE = BeamValue("|U_{g-h}|", positive=True)  # an entry that is zero obeys every bound
 U_0 = sp.Symbol("U_0", real=True)
+_ZETA = sp.Symbol("zeta", real=True)  # the depth within a printed integral
 
 
 def as_sympy(thing: object) -> sp.Basic:
@@ -70,9 +72,12 @@ class Labelled(sp.Expr):  # type: ignore[misc]
     def value(self) -> sp.Expr:
         return self.args[1]
 
+    @property
+    def precedence(self) -> int:
+        return int(PRECEDENCE["Pow" if "^" in self.name else "Atom"])
+
     def _latex(self, printer: Any) -> str:
-        depths = [printer._print(each.depth) for each in self.atoms(Evolution)]
-        return self.name.replace("#", depths[0] if depths else "z")
+        return self.name.replace("#", printer._print(_ZETA if self.has(_ZETA) else z))
 
     def _sympystr(self, printer: Any) -> str:
         return re.sub(r"\\(math\w+)?", "", self.name.replace("#", "z"))
@@ -147,13 +152,19 @@ def psi(beams: sp.Expr = ALL, start: sp.Expr = DELTA) -> sp.Expr:
     return solution(rf"\psi^{{{label}}}" if label else r"\psi", H, start, beams)
 
 
-class Size(sp.Expr):  # type: ignore[misc]
-    """A non-negative number that measures a term."""
-
+class _Measure(sp.Expr):  # type: ignore[misc]
     is_commutative = True
-    is_nonnegative = True
     is_number = False  # or SymPy would try to evaluate one that holds no symbol
     follows_fraction = True
+
+    def __new__(cls, *parts: Any) -> Any:
+        return super().__new__(cls, *map(as_sympy, parts))
+
+
+class Size(_Measure):
+    """A non-negative number that measures a term."""
+
+    is_nonnegative = True
 
     @property
     def rank(self) -> bool:
@@ -181,11 +192,11 @@ class Norm(Size):
 
 
 def plain(term: sp.Expr) -> Norm:
-    return Norm(as_sympy(term), PLAIN)
+    return Norm(term, PLAIN)
 
 
 def flux(term: sp.Expr) -> Norm:
-    return Norm(as_sympy(term), FLUX)
+    return Norm(term, FLUX)
 
 
 # These names mean the same in every derivation, so no page defines them.
@@ -196,6 +207,7 @@ class RowSum(Size):
     """RowSum(X) is the largest sum of the moduli in a row."""
 
     indices = "gh"
+    precedence = PRECEDENCE["Pow"]  # or its square would read as a sum of squares
 
     def _latex(self, printer: Any) -> str:
         matrix = printer._print(self.term)
@@ -209,15 +221,14 @@ class ColumnSum(RowSum):
     indices = "hg"
 
 
-class Along(sp.Expr):  # type: ignore[misc]
+class Along(_Measure):
     """Along(f, z) integrates f(z) over the depths between 0 and z, by their length."""
 
-    is_commutative = True
     is_real = True
-    follows_fraction = True
+    precedence = PRECEDENCE["Pow"]
 
     def _latex(self, printer: Any) -> str:
-        integrand = self.args[0].xreplace({z: sp.Symbol("zeta", real=True)})
+        integrand = self.args[0].xreplace({z: _ZETA})
         text = printer._print(integrand)
         text = rf"\left({text}\right)" if integrand.is_Add else text
         return rf"\int_{{[0,{printer._print(self.args[1])}]}} {text}\,d\zeta"
