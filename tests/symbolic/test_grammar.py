@@ -1,6 +1,7 @@
 """What is outside the language is refused at every entry, and so is a fact that no rule made."""
 
 import copy
+from fractions import Fraction
 
 import pytest
 import sympy as sp
@@ -8,8 +9,8 @@ import sympy as sp
 from dhwproof import derive as d
 from dhwproof.derive import DELTA, ORIGIN, H, Refused, Rules, flux, g, plain, psi, z
 from dhwproof.symbolic import decide
-from dhwproof.symbolic.inference import hypotheses, terms
-from dhwproof.symbolic.inference.rules import replay
+from dhwproof.symbolic.inference import grammar, hypotheses, terms
+from dhwproof.symbolic.inference.rules import in_order, replay
 from tests.symbolic.test_side_conditions import assumed
 
 a, b = sp.symbols("a b", real=True)
@@ -61,6 +62,101 @@ def test_what_is_no_number_is_refused_wherever_it_stands(entry):
         with pytest.raises(Refused):
             ENTRIES[entry](number)
             pytest.fail(f"{number} was accepted")
+
+
+def power(base, exponent):
+    return sp.Pow(base, exponent, evaluate=False)
+
+
+TWO = sp.Basic.__new__(subclass(sp.Integer))  # a subclass could give any answer
+TWO.p = 2
+WEIGHT = d.Multiplier("w", g.sigma)
+
+
+@pytest.mark.parametrize(
+    ("reason", "bound"),
+    [
+        ("on the depth", flux(abs(z) * x)),
+        ("is a size", flux(flux(x) * x)),
+        ("be an operator", d.RowSum(x)),
+        ("as a weight is: x", d.Norm(H, x)),
+        ("as a weight is: 2", d.Norm(x, 2)),
+        ("weight of a norm is: w", d.Norm(x, WEIGHT)),
+        ("an integral to z", d.Along(a, 2 * z)),
+        ("be real", d.Along(sp.I, z)),
+        ("be real", sp.sqrt(a + sp.I)),
+        ("be real", 1 / (a + sp.I)),
+        *(("of the language", power(p, each)) for each in (sp.pi, TWO)),
+        *(("of the language", d.LatticeSum(each, p)) for each in (sp.S.Half, TWO)),
+        *(("a whole power", flux(power(H, each))) for each in (TWO, 0)),
+        ("a whole power", flux(power(d.R, 0))),
+        ("vectors alone", flux(sp.Add(H, x, DELTA, evaluate=False))),
+        ("vectors alone", flux(sp.Add(d.U, H, x, evaluate=False) + d.AnyMatrix("X"))),
+        ("does not change with depth", flux(d.AnyMatrix("X(#)"))),
+        ("does not change with depth", flux(psi(d.BeamSet("B(#)")))),
+        ("BeamSet: 2", flux(psi(2))),
+        ("SymPy expression", flux("x")),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_what_is_no_bound_is_refused_by_its_shape(reason, bound):
+    with pytest.raises(Refused, match=reason):
+        grammar.real(bound, grammar.IN_A_BOUND)
+
+
+def test_a_fraction_of_python_is_exact_and_a_float_gets_a_hint():
+    assert grammar.expression(Fraction(1, 3)) == sp.Rational(1, 3)
+    with pytest.raises(Refused, match="write a fraction"):
+        grammar.real(grammar.expression(0.5), grammar.IN_A_BOUND)
+
+
+def test_powers_of_the_language():
+    assert grammar.is_real(z**2, grammar.IN_A_TERM)
+    assert grammar.is_real(power(a, -1), grammar.IN_A_TERM)
+    assert not grammar.is_real((a + sp.I) ** -2, grammar.IN_A_TERM)
+    assert grammar.is_vector(power(H, 1) * d.R**-1 * x, grammar.IN_A_TERM)
+
+
+@pytest.mark.parametrize(
+    ("reason", "given"),
+    [
+        ("between two sets", d.Subset(1 - B, B)),
+        ("be complete", d.Subset(d.BeamSet("B", z), B)),
+        ("the norm of an operator", d.Semidefinite(d.RowSum(H))),
+        *(("SymPy has decided", each) for each in (p > 0, p < 0)),
+    ],
+    ids=str,
+)
+def test_a_wrong_hypothesis_is_refused_with_its_reason(reason, given):
+    with pytest.raises(Refused, match=reason):
+        grammar.hypothesis(given)
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        d.Norm(x, d.Multiplier("G", 2)),
+        d.Norm(x, d.Multiplier("w", d.Constant("pi", 3))),
+        flux(d.Constant("pi", 3) * x),
+        flux(d.Named("u", d.Named("u", x))),
+    ],
+)
+def test_a_name_is_taken_wherever_it_stands(size):
+    with pytest.raises(Refused, match="of its name"):
+        grammar.require_distinct_names([size])
+
+
+def test_the_decay_law_is_that_of_the_manual():
+    values = {d.C_U: 2, d.alpha_U: 3, d.DISTANCE: 5}
+    assert d.DECAY_LAW.xreplace(values) == (2 * sp.exp(-15) >= d.U_SIZE).reversed
+
+
+def test_the_lines_of_a_record_end_at_a_cited_fact_unless_it_is_a_conclusion():
+    first = by.triangle(flux(x), x)
+    second = by.weaken(first, 2 * flux(x))
+    third = by.minimum(second, second)
+    assert in_order([third]) == [first, second, third]
+    assert in_order([third], stop_at=[second, third]) == [second, third]
 
 
 def at_the_depth(depth):

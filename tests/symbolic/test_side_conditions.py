@@ -33,6 +33,11 @@ def assumed(left, right):
     return assumption(by, left, right)
 
 
+@_rule(_bound)
+def imaginary(rules, left):
+    return _Conclusion(left, sp.sqrt(a))
+
+
 def evolution(generator=H, start=DELTA, depth=z):
     return terms.Evolution("u", generator, start, 1, depth)
 
@@ -69,6 +74,18 @@ def limit_under(*given):
         ("both sides of 0", lambda: by.integrate(assumed(SIZE, Along(sp.exp(-z), z)))),
         ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(a * abs(z)), z)))),
         ("comparable", lambda: by.insert(assumed(SIZE, sp.Min(OTHER, 2)), assumed(OTHER, SUM))),
+        ("weight of a norm", lambda: by.rewrite(terms.Norm(x, LENGTH), plain(LENGTH * x))),
+        ("under a root", lambda: by.restriction(SIZE, sp.cbrt(SIZE - 1), x)),
+        ("under a root", lambda: by.insert(assumed(SIZE, sp.cbrt(OTHER)), assumed(OTHER, a))),
+        ("under a root", lambda: imaginary(by, SIZE)),
+        ("may be zero", lambda: by.conservation(plain(0), LENGTH**-1, 0)),
+        ("may be zero", lambda: by.gronwall(assumed(SIZE, Along(1, z)))),
+        ("modulus", lambda: by.lattice_sum(RowSum(OFF), {terms.U_SIZE / 2: LAW / 2})),
+        ("modulus", lambda: by.lattice_sum(RowSum(OFF), {0: LAW})),
+        ("finite parts", lambda: limit_under(assume.Semidefinite(plain(X * X)))),
+        ("Hermitian", lambda: by.conservation(plain(sp.exp(z) * x), -sp.I, x)),
+        ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(z**2), z)))),
+        ("integrable", lambda: by.integrate(assumed(SIZE, Along(1 / (1 + z**2), z)))),
         ("a size in the bound", lambda: by.insert(part(), assumed(SIZE, 1))),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.REAL_POTENTIAL)),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.ADMISSIBLE)),
@@ -143,6 +160,32 @@ def test_what_the_rules_return():
     assert by.gronwall(grown()).left == flux(GROWN)
 
 
+def test_a_number_stays_in_front_of_a_norm():
+    assert Rules([]).triangle(plain(2 * x), 2 * x).right == 2 * SIZE
+
+
+def test_a_record_holds_the_default_arguments():
+    assert Rules([]).schur(plain(X)).arguments == (plain(X), False)
+
+
+def test_a_root_stays_real_when_what_is_under_it_grows():
+    rules = Rules([])
+    root = rules.restriction(plain((1 - ORIGIN) * x), sp.sqrt(SIZE**2 - plain(ORIGIN * x) ** 2), x)
+    larger = rules.insert(root, rules.triangle(SIZE, x - y, y)).right
+    assert larger**2 == (plain(x - y) + OTHER) ** 2 - plain(ORIGIN * x) ** 2
+
+
+def test_an_entry_of_a_lattice_sum_may_be_zero():
+    fact = Rules([assume.DECAY_LAW]).lattice_sum(RowSum(ORIGIN * OFF), {terms.U_SIZE: LAW})
+    assert fact.right == C_U * (LatticeSum(0, alpha_U) - 1)
+
+
+def test_a_set_need_not_hold_the_origin():
+    rules = Rules([assume.Throughout(BALL, g.length > 1)])
+    others, bound = plain(BALL * (1 - ORIGIN) * x), plain(LENGTH * x)
+    assert rules.restriction(others, bound, x).right == bound
+
+
 def test_a_lattice_sum_takes_moduli():
     fact = by.lattice_sum(RowSum(-sp.I * U), {-terms.U_SIZE: LAW, sp.S.One: sp.S.One})
     assert fact.right == C_U * LatticeSum(0, alpha_U)
@@ -194,6 +237,43 @@ def test_numbers_are_compared_in_every_region():
     assert not none.at_most(sp.exp(M), 1)
     assert not none.at_most(sp.exp(a), a)
     assert none.at_most(1, sp.exp(M))
+
+
+@pytest.mark.parametrize(("small", "large"), [(1, M), (M, M**2), (M**2, M)])
+def test_numbers_that_cross_are_not_ordered(small, large):
+    assert not Setting([]).at_most(small, large)
+
+
+def test_a_size_may_be_zero_unless_a_hypothesis_says_otherwise():
+    assert not Setting([]).at_most(0, SIZE, strict=True)
+    assert Setting([SIZE > 1]).at_most(0, SIZE, strict=True)
+
+
+def test_fractions_are_compared_by_their_values():
+    assert Setting([]).same_number(1 / M - 1 / (M + 1), 1 / (M**2 + M))
+
+
+def test_an_exponential_of_what_is_positive_exceeds_one():
+    divisor = sp.exp(2 * M) - sp.exp(M)
+    assert Setting([]).divided(written_out.Reciprocal(divisor)) == 1 / divisor
+
+
+def test_a_lattice_sum_is_defined_by_its_rate():
+    Setting([]).require_defined(LatticeSum(0, sp.S.Half) * plain(R**-1 * psi()))
+    with pytest.raises(Refused, match="may diverge"):
+        Setting([]).require_defined(LatticeSum(1, a))
+
+
+def test_a_subset_is_kept_by_the_set_that_holds_it():
+    outer = terms.BeamSet("L")
+    setting = Setting([assume.Subset(BALL, outer)])
+    assert setting.vanish(entries(BALL * (1 - outer)))
+    assert not any(setting.vanish(entries(each)) for each in (BALL, outer * (1 - BALL)))
+
+
+def test_what_holds_at_the_origin_is_used_of_the_right_beam():
+    assert Setting([]).vanish(entries(X * LENGTH * ORIGIN))
+    assert not Setting([]).vanish(entries(LENGTH * X * ORIGIN))
 
 
 def test_what_is_known_of_any_two_beams():

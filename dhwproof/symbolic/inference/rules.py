@@ -305,7 +305,6 @@ class Rules:
         majorant = sp.powsimp(sp.Mul(*factors.values()))
         require(majorant.atoms(terms.BeamValue) <= {terms.DISTANCE}, "of |g - h| alone", majorant)
         total = _bound(_sum_over_lattice(majorant, terms.DISTANCE))
-        self._setting.require_defined(total)
         if self._setting.vanish({(): found.get((), sp.S.Zero)}):
             total = sp.factor_terms(total - majorant.xreplace({terms.DISTANCE: 0}))
         return _Conclusion(sums, total, shown=[x for x in shown if x.lhs != x.rhs])
