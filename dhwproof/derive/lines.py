@@ -46,7 +46,8 @@ class Definition:
 
     def _latex(self, printer: Any) -> str:
         if isinstance(self.named, sp.Symbol):
-            return printer._print(self.named) + (" > 0" if self.named.is_positive else r" \geq 0")
+            sign = ">" if self.named.is_positive else r"\geq"
+            return f"{printer._print(self.named)} {sign} 0"
         value = printer._print(self.named.value)
         if isinstance(self.named, terms.Evolution):
             x, beams = self.named, self.named.beams

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -157,8 +157,8 @@ class _Measure(sp.Expr):  # type: ignore[misc]
     is_number = False  # or SymPy would try to evaluate one that holds no symbol
     follows_fraction = True
 
-    def __new__(cls, *parts: Any) -> Any:
-        return super().__new__(cls, *map(as_sympy, parts))
+    def __new__(cls, *parts: Any) -> Self:
+        return super().__new__(cls, *map(as_sympy, parts))  # type: ignore[no-any-return]
 
 
 class Size(_Measure):
