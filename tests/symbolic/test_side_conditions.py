@@ -19,6 +19,7 @@ from tests.symbolic.test_rules import GIVEN, GROWN, LAW, V, X, by, conserved, gr
 a, b = sp.symbols("a b", real=True)
 SIZE, OTHER = plain(x), plain(y)
 OFF, LENGTH = terms.OFF_DIAGONAL, terms.Multiplier("length", g.length)
+SUM = LatticeSum(0, 1)
 MIXED_SQUARES = sp.sqrt(SIZE**2 + (flux(x) + plain(R * x)) ** 2)
 
 
@@ -30,6 +31,11 @@ def assumption(rules, left, right):
 def assumed(left, right):
     """A fact with any sides, which no rule need be able to give. No replay accepts it."""
     return assumption(by, left, right)
+
+
+@_rule(_bound)
+def imaginary(rules, left):
+    return _Conclusion(left, sp.sqrt(a))
 
 
 def evolution(generator=H, start=DELTA, depth=z):
@@ -67,6 +73,19 @@ def limit_under(*given):
         ("known function", lambda: by.integrate(assumed(SIZE, Along(OTHER * flux(psi()), z)))),
         ("both sides of 0", lambda: by.integrate(assumed(SIZE, Along(sp.exp(-z), z)))),
         ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(a * abs(z)), z)))),
+        ("comparable", lambda: by.insert(assumed(SIZE, sp.Min(OTHER, 2)), assumed(OTHER, SUM))),
+        ("weight of a norm", lambda: by.rewrite(terms.Norm(x, LENGTH), plain(LENGTH * x))),
+        ("under a root", lambda: by.restriction(SIZE, sp.cbrt(SIZE - 1), x)),
+        ("under a root", lambda: by.insert(assumed(SIZE, sp.cbrt(OTHER)), assumed(OTHER, a))),
+        ("under a root", lambda: imaginary(by, SIZE)),
+        ("may be zero", lambda: by.conservation(plain(0), LENGTH**-1, 0)),
+        ("may be zero", lambda: by.gronwall(assumed(SIZE, Along(1, z)))),
+        ("modulus", lambda: by.lattice_sum(RowSum(OFF), {terms.U_SIZE / 2: LAW / 2})),
+        ("modulus", lambda: by.lattice_sum(RowSum(OFF), {0: LAW})),
+        ("finite parts", lambda: limit_under(assume.Semidefinite(plain(X * X)))),
+        ("Hermitian", lambda: by.conservation(plain(sp.exp(z) * x), -sp.I, x)),
+        ("integrable", lambda: by.integrate(assumed(SIZE, Along(sp.exp(z**2), z)))),
+        ("integrable", lambda: by.integrate(assumed(SIZE, Along(1 / (1 + z**2), z)))),
         ("a size in the bound", lambda: by.insert(part(), assumed(SIZE, 1))),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.REAL_POTENTIAL)),
         ("among the hypotheses", lambda: limit_of_a_solution(assume.ADMISSIBLE)),
@@ -141,6 +160,32 @@ def test_what_the_rules_return():
     assert by.gronwall(grown()).left == flux(GROWN)
 
 
+def test_a_number_stays_in_front_of_a_norm():
+    assert Rules([]).triangle(plain(2 * x), 2 * x).right == 2 * SIZE
+
+
+def test_a_record_holds_the_default_arguments():
+    assert Rules([]).schur(plain(X)).arguments == (plain(X), False)
+
+
+def test_a_root_stays_real_when_what_is_under_it_grows():
+    rules = Rules([])
+    root = rules.restriction(plain((1 - ORIGIN) * x), sp.sqrt(SIZE**2 - plain(ORIGIN * x) ** 2), x)
+    larger = rules.insert(root, rules.triangle(SIZE, x - y, y)).right
+    assert larger**2 == (plain(x - y) + OTHER) ** 2 - plain(ORIGIN * x) ** 2
+
+
+def test_an_entry_of_a_lattice_sum_may_be_zero():
+    fact = Rules([assume.DECAY_LAW]).lattice_sum(RowSum(ORIGIN * OFF), {terms.U_SIZE: LAW})
+    assert fact.right == C_U * (LatticeSum(0, alpha_U) - 1)
+
+
+def test_a_set_need_not_hold_the_origin():
+    rules = Rules([assume.Throughout(BALL, g.length > 1)])
+    others, bound = plain(BALL * (1 - ORIGIN) * x), plain(LENGTH * x)
+    assert rules.restriction(others, bound, x).right == bound
+
+
 def test_a_lattice_sum_takes_moduli():
     fact = by.lattice_sum(RowSum(-sp.I * U), {-terms.U_SIZE: LAW, sp.S.One: sp.S.One})
     assert fact.right == C_U * LatticeSum(0, alpha_U)
@@ -194,6 +239,43 @@ def test_numbers_are_compared_in_every_region():
     assert none.at_most(1, sp.exp(M))
 
 
+@pytest.mark.parametrize(("small", "large"), [(1, M), (M, M**2), (M**2, M)])
+def test_numbers_that_cross_are_not_ordered(small, large):
+    assert not Setting([]).at_most(small, large)
+
+
+def test_a_size_may_be_zero_unless_a_hypothesis_says_otherwise():
+    assert not Setting([]).at_most(0, SIZE, strict=True)
+    assert Setting([SIZE > 1]).at_most(0, SIZE, strict=True)
+
+
+def test_fractions_are_compared_by_their_values():
+    assert Setting([]).same_number(1 / M - 1 / (M + 1), 1 / (M**2 + M))
+
+
+def test_an_exponential_of_what_is_positive_exceeds_one():
+    divisor = sp.exp(2 * M) - sp.exp(M)
+    assert Setting([]).divided(written_out.Reciprocal(divisor)) == 1 / divisor
+
+
+def test_a_lattice_sum_is_defined_by_its_rate():
+    Setting([]).require_defined(LatticeSum(0, sp.S.Half) * plain(R**-1 * psi()))
+    with pytest.raises(Refused, match="may diverge"):
+        Setting([]).require_defined(LatticeSum(1, a))
+
+
+def test_a_subset_is_kept_by_the_set_that_holds_it():
+    outer = terms.BeamSet("L")
+    setting = Setting([assume.Subset(BALL, outer)])
+    assert setting.vanish(entries(BALL * (1 - outer)))
+    assert not any(setting.vanish(entries(each)) for each in (BALL, outer * (1 - BALL)))
+
+
+def test_what_holds_at_the_origin_is_used_of_the_right_beam():
+    assert Setting([]).vanish(entries(X * LENGTH * ORIGIN))
+    assert not Setting([]).vanish(entries(LENGTH * X * ORIGIN))
+
+
 def test_what_is_known_of_any_two_beams():
     known = Setting([assume.ADMISSIBLE, assume.Throughout(BALL, g.length <= M)])
     assert known.for_any_two_beams(abs(g.length - h.length), terms.DISTANCE)
@@ -245,6 +327,11 @@ def test_a_hypothesis_between_two_sets_says_nothing_of_the_other_beams():
         (RowSum(terms.AnyMatrix("X_1")), r"\sup_g \sum_h |(X_1)_{gh}|"),
         (terms.ColumnSum(2 * X), r"\sup_h \sum_g |(2 X)_{gh}|"),
         (Along(plain(psi()), z), r"\int_{[0,z]} \|\psi(\zeta)\|\,d\zeta"),
+        (RowSum(X) ** 2, r"\left(\sup_g \sum_h |X_{gh}|\right)^{2}"),
+        (Along(a, z) ** 2, r"\left(\int_{[0,z]} a\,d\zeta\right)^{2}"),
+        (Along(plain(terms.Named("f(#)", z * X)), z), r"\int_{[0,z]} \|f(\zeta)\|\,d\zeta"),
+        (OFF**2 * X**2, r"\left(\mathbb{U}^\circ\right)^{2} X^{2}"),
+        (assume.Semidefinite(flux(X)), r"X \succeq 0 \;\text{ in }\; \|\cdot\|_{G}"),
         (terms.Slope(psi()), r"\frac{d}{dz} \psi(z)"),
         (terms.Constant(r"\kappa", a) * abs(z), r"\kappa \left|{z}\right|"),
         (plain(psi()) * plain(X), r"\|X\| \|\psi(z)\|"),
