@@ -164,7 +164,7 @@ def derived(
             defined = [*known, *(each.named for each in form.where)]
             if not flaw:
                 lines.show(run, facts, shown, defined)
-            elif not run.is_control:
+            elif not (run.is_control or run.counterexamples):  # nobody asks for a counterexample
                 raise Undecided(flaw)
             if not (_holds_in_cases(form, run) and (flaw or _each_line_holds(facts, form, run))):
                 return False
