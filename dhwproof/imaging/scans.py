@@ -80,9 +80,8 @@ def disc_scan(problem: Problem, semi_angle: float, pixels: int) -> Sites:
 
 
 def _tilted(problem: Problem, tilts: RealArray, layout: Rocking | Cone) -> Sites:
-    return Sites("tilt", tilts + 0.0, layout=layout).resolved(
-        problem
-    )  # adding zero turns -0 into 0
+    # Adding zero turns -0 into 0.
+    return Sites("tilt", tilts + 0.0, layout=layout).resolved(problem)
 
 
 def _finite_values(given: ArrayLike) -> RealArray:
